@@ -10,14 +10,10 @@ from typing import Any, TypeVar
 import numpy as np
 import sympy as sp
 
-from .algebra import exact_decimals
+from .exact.algebra import exact_decimals, names
 
 T = TypeVar("T")
 TIME = "t"  # the one name that is neither a state nor a parameter
-
-
-def names(symbols: Iterable[Any]) -> str:
-    return ", ".join(sorted(map(str, symbols)))
 
 
 def _expression(given: Any, place: str, kind: type = sp.Expr) -> Any:

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import malaria_common as mc
-from malaria_common.claims import VERDICTS
+from malaria_common.present.claims import VERDICTS
 from tests.command import notebook, outputs, records, run
 from tools.inprocess import NOTEBOOKS, code_cells
 

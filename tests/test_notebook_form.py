@@ -7,7 +7,7 @@ from collections import Counter
 import nbformat
 import pytest
 
-from malaria_common.claims import counts
+from malaria_common.present.claims import counts
 from tests.command import records
 from tools.inprocess import NOTEBOOKS, code_cells, tagged
 

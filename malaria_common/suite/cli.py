@@ -11,8 +11,8 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..claims import counts
-from ..parameters import in_range
+from ..present.claims import counts
+from ..present.parameters import in_range
 from . import coursework, folder, parameter_file, sources
 
 

@@ -10,7 +10,7 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from ..display import SUBSCRIPT
+from ..present.display import SUBSCRIPT
 
 CODE_STYLE = HtmlFormatter(style="default").get_style_defs(".highlight")
 

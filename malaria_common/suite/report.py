@@ -15,7 +15,7 @@ from urllib.parse import quote
 import jinja2
 from markupsafe import Markup
 
-from ..claims import VERDICTS, Claim
+from ..present.claims import VERDICTS, Claim
 from . import markup
 from .runner import Result
 

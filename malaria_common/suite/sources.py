@@ -9,7 +9,7 @@ from typing import Any
 
 import nbformat
 
-from ..parameters import DAYS, in_range
+from ..present.parameters import DAYS, in_range
 from ..values import parse_number, require_known
 
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..model import Model, compiled, once
 from .disease_free import feasible
 from .equilibria import jacobian
-from .model import Model, compiled, once
 
 LONGEST, SHORTEST = 0.15, 1e-6  # steps, relative to the size of each state
 

@@ -12,9 +12,8 @@ import numpy as np
 import sympy as sp
 from scipy.optimize import linprog
 
-from .algebra import fraction, generators
+from .algebra import fraction, generators, names
 from .groebner import groebner, leading, multiplication, too_large
-from .model import names
 
 MAX_STATES = 30
 Solution = tuple[sp.Rational, ...]  # zeros are exact; the rest are right to 40 digits

@@ -1,6 +1,6 @@
 """Quick exact work on formulas. FLINT does in milliseconds what `simplify` does in minutes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import flint
@@ -11,6 +11,10 @@ READABLE = 3000  # the most terms that a step may multiply out, in work that we 
 
 class TooLong(ValueError):
     """Multiplied out, a formula would have too many terms."""
+
+
+def names(symbols: Iterable[Any]) -> str:
+    return ", ".join(sorted(map(str, symbols)))
 
 
 def exact_decimals(expr: Any) -> Any:

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .algebra import equal
+from ..exact.algebra import equal
+from ..values import require_known
 from .display import aligned, escape, publish, tabulate, text
-from .values import require_known
 
 VERDICTS = {"reproduced": "✓", "corrected": "✎", "contradicted": "✗", "undetermined": "?"}
 EVIDENCE = ("proved", "exact", "numeric", "sampled")

@@ -9,11 +9,11 @@ import numpy as np
 import sympy as sp
 from scipy.optimize import brentq
 
+from ..model import Model, compiled, once
+from ..values import Values, require_known, single
 from . import continuation, disease_free
 from .equilibria import endemic_equilibria, jacobian
-from .model import Model, compiled, once
 from .threshold import radius
-from .values import Values, require_known, single
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..model import Model
+from ..values import parse_number, rational, require_known
 from .display import tabulate
-from .model import Model
-from .values import parse_number, rational, require_known
 
 DAYS = (1, 100_000)  # the range of a scenario's length
 

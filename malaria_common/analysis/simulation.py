@@ -9,9 +9,9 @@ import numpy as np
 import sympy as sp
 from scipy.integrate import odeint
 
+from ..model import Model, compiled, lambdify, once
+from ..values import Values, describe, ordered
 from .equilibria import drifts
-from .model import Model, compiled, lambdify, once
-from .values import Values, describe, ordered
 
 CHUNK = 1000  # members solved together; larger stacks are no faster
 

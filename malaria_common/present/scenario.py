@@ -12,16 +12,16 @@ import sympy as sp
 from IPython import get_ipython
 from IPython.display import display
 
-from .disease_free import at_values
+from ..analysis.disease_free import at_values
+from ..analysis.equilibria import endemic_equilibria
+from ..analysis.simulation import simulate
+from ..analysis.threshold import r0
+from ..model import Model
+from ..values import Values, require_known, single
 from .display import equilibria_table, escape, number, publish, say
-from .equilibria import endemic_equilibria
 from .figures import Figure, figure
-from .model import Model
 from .parameters import Table
 from .plots import Legend, plot_run
-from .simulation import simulate
-from .threshold import r0
-from .values import Values, require_known, single
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..exact.algebra import equal, positive, tidy
+from ..model import Model, compiled, names, once
+from ..values import Values, describe, ordered, single
 from . import disease_free
-from .algebra import equal, positive, tidy
-from .model import Model, compiled, names, once
-from .values import Values, describe, ordered, single
 
 BROKEN = "The split into F and V breaks the van den Driessche-Watmough conditions"
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from . import roots
-from .algebra import READABLE, TooLong, equal, factor, tidy
-from .model import Model, compiled, names, once, require_autonomous
-from .values import describe, exact
+from ..exact import roots
+from ..exact.algebra import READABLE, TooLong, equal, factor, tidy
+from ..model import Model, compiled, names, once, require_autonomous
+from ..values import describe, exact
 
 State = dict[sp.Symbol, sp.Expr]
 CONTINUUM = (

@@ -8,10 +8,10 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from . import roots
-from .algebra import equal
-from .model import Model, compiled, lambdify, names, once, require_autonomous
-from .values import Values, describe, exact, single
+from ..exact import roots
+from ..exact.algebra import equal
+from ..model import Model, compiled, lambdify, names, once, require_autonomous
+from ..values import Values, describe, exact, single
 
 
 @dataclass(frozen=True, eq=False)

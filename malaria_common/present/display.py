@@ -9,7 +9,7 @@ import sympy as sp
 from IPython.display import display
 from sympy.printing.latex import LatexPrinter
 
-from .model import Model
+from ..model import Model
 
 PAGE = 54  # about how many letters of mathematics fit on a line
 SUBSCRIPT = re.compile(r"(?<![\w$\\])([A-Za-zα-ωΑ-Ωϕ])_([A-Za-z0-9]+)(?![\w$])")

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .bifurcation import Bifurcation, Branch
+from ..analysis.bifurcation import Bifurcation, Branch
+from ..analysis.simulation import Trajectory
+from ..values import require_known
 from .figures import COLOURS
-from .simulation import Trajectory
-from .values import require_known
 
 Legend = Mapping[sp.Symbol, tuple[str, str]]  # state -> (its role in COLOURS, what to call it)
 

@@ -10,9 +10,9 @@ import sympy as sp
 from matplotlib.colors import to_rgba
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 
-from .algebra import equal, factor
+from ..exact.algebra import equal, factor
+from ..model import Model, names
 from .display import latex
-from .model import Model, names
 from .plots import Legend, colour
 
 Arrow = tuple[sp.Symbol | None, sp.Symbol | None]  # (from, to); None is the outside world

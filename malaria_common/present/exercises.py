@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .algebra import exact_decimals
+from ..exact.algebra import exact_decimals
 from .display import say
 
 

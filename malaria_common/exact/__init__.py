@@ -1,0 +1,1 @@
+"""Algebra, Groebner bases and certified roots. Nothing here knows of epidemics."""

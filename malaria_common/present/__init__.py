@@ -1,0 +1,1 @@
+"""Tables, claims, exercises, figures and reports. Nothing here solves."""
