@@ -13,6 +13,7 @@ from .present.diagram import flow_diagram
 from .present.display import number, say, show, show_equilibria, tabulate
 from .present.exercises import check, fingerprint
 from .present.figures import COLOURS, figure
+from .present.judging import require
 from .present.parameters import Table, assumed, inferred, printed
 from .present.plots import plot_bifurcation, plot_run, plot_sensitivity
 from .present.scenario import Scenario

@@ -111,3 +111,70 @@ def test_large_numbers_are_written_out():
 def test_text_stays_text_and_long_formulas_wrap():
     assert escape("<b>*i_h* | $5") == r"&lt;b>\*$i_{h}$\* \| \$5"
     assert aligned([("x", sp.expand((a + b + c) ** 7))]).count(r"&\quad") >= 3
+
+
+def shown(action):
+    from IPython.core.interactiveshell import InteractiveShell
+    from IPython.utils.capture import capture_output
+
+    InteractiveShell.instance()
+    with capture_output() as captured:
+        action()
+    return captured.outputs
+
+
+def test_making_the_ledger_again_keeps_its_claims():
+    namespace = {}
+    namespace["claims"] = mc.Claims(namespace)
+    namespace["claims"].main("r0", "p. 1", "It is 2.").number("2", 2.1)
+    assert mc.Claims(namespace).entries["r0"].weight == "main"
+    assert mc.Claims().entries == {}
+
+
+def test_errata_are_one_table_and_a_slip_of_our_copy_is_counted_apart():
+    claims, x = mc.Claims(), sp.Symbol("x")
+
+    def audit():
+        with claims.errata():
+            claims.detail("a", "eq. 1", "It is $|x| < 1$.").formula(x, x)
+            claims.detail("b", "eq. 2", "It is odd.", copy=True).formula(x, -x, "contradicted")
+        claims.table()
+
+    errata, _, tally = shown(audit)
+    assert [(c["id"], c["copy"]) for c in errata.metadata["malaria_claims"]] == [
+        ("a", False),
+        ("b", True),
+    ]
+    assert r"$\vert x\vert  \lt  1$" in errata.data["text/markdown"]
+    assert "Printed $x$, right $- x$." in errata.data["text/markdown"]
+    assert "0 contradicted, 0 undetermined, 1 put down to our copy" in tally.data["text/plain"]
+
+
+def test_prices_are_not_maths():
+    assert escape("$5 or $10") == r"\$5 or \$10"
+
+
+def test_a_failed_check_says_what_failed_and_where_to_experiment():
+    with pytest.raises(AssertionError, match="(?s)both are small.*Your model"):
+        mc.require([True, False], "both are small")
+    with pytest.raises(AssertionError, match="Your model"):
+        mc.Claims().main("r0", "p. 1", "It is 2.").number("2", 3)
+    with pytest.raises(ValueError, match="True or False"):
+        mc.require(sp.Symbol("x"), "it holds")
+
+
+def test_a_search_finds_the_hypothesis_that_a_proof_forgot():
+    table = mc.Table(a=mc.assumed(1, "", "", (0, 2)), b=mc.assumed(1, "", "", (0, 2)))
+    p = table.symbols
+    total = table.function(p.a + p.b)
+    assert mc.positive(p.a + p.b)
+    assert table.counterexample(lambda v: total(v) > 0) == {"a": 0, "b": 0}
+    with pytest.raises(AssertionError, match="'a': 0.0, 'b': 0.0"):
+        table.search(lambda v: total(v) > 0)
+    tried, claims = table.search(lambda v: total(v) > 0, [p.b]), mc.Claims()
+    claims.main("sum", "p. 1", "It is positive.").proved(mc.positive(p.a + p.b), "a sum", tried)
+    assert claims.entries["sum"].computed == "a sum (given $b > 0$; tried at 40 edge cases)"
+    with pytest.raises(ValueError, match="not p.eta > 0"):
+        table.search(lambda v: True, [p.a > 0])
+    with pytest.raises(ValueError, match="Only 0 of"):
+        table.search(lambda v: True, [p.a - 3])

@@ -1,95 +1,192 @@
 """A paper's claims. Each verdict is computed, and the cell fails if it is not the one expected."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
-from decimal import Decimal
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
-from ..exact.algebra import equal
 from ..values import require_known
-from .display import aligned, escape, publish, tabulate, text
-
-VERDICTS = {"reproduced": "✓", "corrected": "✎", "contradicted": "✗", "undetermined": "?"}
-EVIDENCE = ("proved", "exact", "numeric", "sampled")
+from . import verdicts
+from .display import text
+from .edges import Search
+from .judging import ELSEWHERE, as_text, decide, differences, matches, outcomes_of, parts_of
+from .verdicts import EVIDENCE, VERDICTS, WEIGHTS, Claim, Finding
+from .verdicts import counts as counts  # released under this module's name
 
 
 @dataclass(frozen=True)
-class Claim:
-    """One checkable statement. Every field is plain text."""
-
-    id: str
-    where: str
-    statement: str
-    printed: str
-    computed: str
-    verdict: str
-    evidence: str
-
-
-def counts(verdicts: Iterable[str]) -> str:
-    tally = Counter(verdicts)
-    return ", ".join(f"{tally[verdict]} {verdict}" for verdict in VERDICTS)
-
-
-def _parts(formula: Any) -> dict[str, Any]:
-    """A formula, or a dict, list or matrix of them, as label -> expression."""
-    if isinstance(formula, Mapping):
-        return {k if isinstance(k, str) else sp.latex(k): sp.S(v) for k, v in formula.items()}
-    if isinstance(formula, sp.MatrixBase):
-        return {f"({i + 1}, {j + 1})": formula[i, j] for i, j in np.ndindex(formula.shape)}
-    if isinstance(formula, list | tuple):
-        return {f"({k})": sp.S(item) for k, item in enumerate(formula, 1)}
-    return {"": sp.S(formula)}
-
-
-def _differences(printed: Any, derived: Any) -> list[str]:
-    left, right = _parts(printed), _parts(derived)
-    if left.keys() != right.keys() or not left:
-        raise ValueError(f"The two sides must have the same parts, not {[*left]} and {[*right]}")
-    return [key for key in left if not equal(left[key], right[key])]
-
-
-def _listed(formula: Any, keys: list[str]) -> str:
-    parts = _parts(formula)
-    listed = "; ".join(f"{key}: {parts[key]}" if key else str(parts[key]) for key in keys)
-    return re.sub(r"[{}\\]", "", listed).replace("**", "^")
-
-
-def _matches(printed: Any, computed: Any) -> bool:
-    """Whether each computed number rounds to the printed one, at the digits printed."""
-    given, ours = np.atleast_1d(printed), np.atleast_1d(computed).astype(float)
-    if given.dtype.kind != "U" or given.shape != ours.shape or not np.isfinite(ours).all():
-        raise ValueError("Give each printed number as a string, and one finite number for each")
-    decimals = [Decimal(item.replace(",", "")) for item in given]
-    return all(
-        abs(Decimal(f"{x:.14g}") - d) <= Decimal(5).scaleb(int(d.as_tuple().exponent) - 1)
-        for d, x in zip(decimals, ours, strict=True)
-    )
-
-
-def _outcomes(holds: Any) -> set[bool]:
-    outcomes = list(np.ravel(np.array(holds, dtype=object)))
-    if not outcomes or not all(
-        isinstance(x, bool | np.bool_ | sp.logic.boolalg.BooleanAtom) for x in outcomes
-    ):
-        raise ValueError(f"A check must come out as True or False, not {holds!r}")
-    return set(map(bool, outcomes))
-
-
-class Claims:
-    """The ledger of a notebook. `where` is the place in the paper; `statement` is in our words.
+class Draft:
+    """A claim as the paper makes it, from `Claims.main` or `Claims.detail`. One call judges it.
 
     A claim that fails as printed is `corrected` if `corrected=`, the same claim after the change
     that `fix=` describes, holds. Otherwise it is `contradicted`.
     """
 
-    def __init__(self) -> None:
-        self.entries: dict[str, Claim] = {}
+    ledger: "Claims"
+    claim: Claim
+
+    def formula(
+        self,
+        printed: Any,
+        derived: Any,
+        expect: str = "reproduced",
+        corrected: Any = None,
+        fix: str = "",
+    ) -> None:
+        """Compare a formula (or a dict, list or matrix of them) with ours, symbolically."""
+        wrong = differences(printed, derived)
+        repaired = corrected is not None and not differences(corrected, derived)
+        right, keys = corrected if repaired else derived, wrong or list(parts_of(printed))
+        pairs = {key: (parts_of(printed)[key], parts_of(right)[key]) for key in wrong}
+        sides = as_text(printed, keys), as_text(right, keys)
+        self._record(*sides, decide({not wrong}, repaired, fix), "proved", expect, fix, pairs)
+
+    def number(
+        self,
+        printed: Any,
+        computed: Any,
+        expect: str = "reproduced",
+        corrected: Any = None,
+        fix: str = "",
+        evidence: str = "numeric",
+    ) -> None:
+        """Compare numbers to the digits printed. `printed` is a string, or a list of them.
+
+        `corrected` is what we compute after the fix; it must match the printed digits.
+        """
+        repaired = corrected is not None and matches(printed, corrected)
+        verdict = decide({matches(printed, computed)}, repaired, fix)
+        digits = max(5, *(len(re.sub(r"\D", "", item).lstrip("0")) for item in np.ravel(printed)))
+        ours = text(np.ravel(computed).astype(float), digits)
+        if corrected is not None:
+            ours += f"; after the fix, {text(np.ravel(corrected).astype(float), digits)}"
+        self._record(text(printed), ours, verdict, evidence, expect, fix)
+
+    def statement(
+        self,
+        holds: Any,
+        computed: Any,
+        evidence: str,
+        expect: str = "reproduced",
+        corrected: Any = None,
+        fix: str = "",
+        samples: int = 0,
+        printed: str = "",
+    ) -> None:
+        """Judge a conclusion, or what a figure is said to show.
+
+        `holds` is the outcome of the check. Where it rests on a value that the paper omits, give
+        a list of outcomes over that value: if they differ, the claim is `undetermined`.
+        """
+        if (evidence == "sampled") != (samples > 0):
+            raise ValueError(
+                f"Claim {self.claim.id}: sampled evidence, and only that, needs samples="
+            )
+        repaired = corrected is not None and outcomes_of(corrected) == {True}
+        ours = text(computed) + (f" ({samples:,} samples)" if samples else "")
+        verdict = decide(outcomes_of(holds), repaired, fix)
+        self._record(printed, ours, verdict, evidence, expect, fix)
+
+    def proved(
+        self,
+        holds: Any,
+        computed: str,
+        tried: Search,
+        expect: str = "reproduced",
+        corrected: Any = None,
+        fix: str = "",
+    ) -> None:
+        """Judge by a proof. `tried`, from `table.search`, gives its hypotheses and edge cases."""
+        if not isinstance(tried, Search) or tried.counterexample:
+            raise ValueError(f"Claim {self.claim.id}: give the result of table.search(test, given)")
+        self.statement(holds, f"{computed} ({tried})", "proved", expect, corrected, fix)
+
+    def undetermined(self, missing: Any, printed: str = "") -> None:
+        """Record a claim that cannot be checked. `missing` says, or lists, what it would take."""
+        if not missing:
+            raise ValueError(f"Claim {self.claim.id}: nothing is missing, so check it")
+        self._record(printed, f"needs {text(missing)}", "undetermined", "", "undetermined")
+
+    def _record(
+        self,
+        printed: str,
+        computed: str,
+        verdict: str,
+        evidence: str,
+        expect: str,
+        fix: str = "",
+        formulas: dict[str, tuple[Any, Any]] | None = None,
+    ) -> None:
+        require_known([expect], list(VERDICTS), "verdict")
+        require_known([self.claim.weight], WEIGHTS, "weight")
+        if evidence or verdict != "undetermined":
+            require_known([evidence], EVIDENCE, "evidence")
+        if verdict != expect:
+            self.ledger.entries.pop(self.claim.id, None)
+            raise AssertionError(
+                f"Claim {self.claim.id} ({self.claim.where}) is {verdict}, but the notebook "
+                f"expects {expect}.\nPrinted: {printed[:500]}\nComputed: {computed[:500]}\n"
+                + ELSEWHERE
+            )
+        fix = fix if verdict == "corrected" else ""
+        whole = f"{computed} (fix: {fix})" if fix else computed
+        claim = replace(
+            self.claim, printed=printed, computed=whole, verdict=verdict, evidence=evidence
+        )
+        self.ledger.add(Finding(claim, computed, fix, formulas))
+
+
+class Claims:
+    """The ledger of a notebook. `where` is the place in the paper; `statement` is in our words.
+
+    Make it as `claims = mc.Claims(globals())`, and running that line again loses nothing.
+    `copy` marks a mismatch that our copy of the paper may have caused.
+    """
+
+    _rows: list[Finding] | None = None  # of the errata table that is being filled
+
+    def __init__(self, namespace: Mapping[str, Any] | None = None) -> None:
+        earlier = (namespace or {}).get("claims")
+        self.entries: dict[str, Claim] = earlier.entries if isinstance(earlier, Claims) else {}
+
+    def main(self, id: str, where: str, statement: str, copy: bool = False) -> Draft:
+        """State something that the paper is cited for."""
+        return self._draft(id, where, statement, "main", copy)
+
+    def detail(self, id: str, where: str, statement: str, copy: bool = False) -> Draft:
+        """State a step of the paper's algebra, arithmetic or wording."""
+        return self._draft(id, where, statement, "detail", copy)
+
+    def _draft(self, id: str, where: str, statement: str, weight: str, copy: bool) -> Draft:
+        return Draft(self, Claim(id, where, statement, "", "", "", "", weight, bool(copy)))
+
+    def add(self, finding: Finding) -> None:
+        self.entries[finding.claim.id] = finding.claim
+        if self._rows is None:
+            verdicts.show_card(finding)
+        else:
+            self._rows.append(finding)
+
+    @contextmanager
+    def errata(self) -> Iterator[None]:
+        """Show the claims judged inside this `with` block as one table, not a card each."""
+        outer, self._rows = self._rows, []
+        try:
+            yield
+        finally:
+            rows, self._rows = self._rows, outer
+            verdicts.show_errata(rows)
+
+    def table(self, weight: str | None = None) -> None:
+        """Show every claim so far, or those of one weight, and the count of each verdict."""
+        require_known([weight or "main"], WEIGHTS, "weight")
+        chosen = [claim for claim in self.entries.values() if weight in (None, claim.weight)]
+        verdicts.show_ledger(chosen, weight)
+
+    # Each of these states and judges a claim in one call; the rest is as for `Draft`.
 
     def formula(
         self,
@@ -102,21 +199,11 @@ class Claims:
         expect: str,
         corrected: Any = None,
         fix: str = "",
+        weight: str = "detail",
+        copy: bool = False,
     ) -> None:
-        """Compare a formula (or a dict, list or matrix of them) with ours, symbolically."""
-        wrong = _differences(printed, derived)
-        repaired = corrected is not None and not _differences(corrected, derived)
-        verdict = _verdict({not wrong}, repaired, fix)
-        right, keys = corrected if repaired else derived, wrong or list(_parts(printed))
-        sides = [
-            (rf"\text{{{side}}}\ {key}", _parts(formula)[key])
-            for key in wrong
-            for side, formula in (("printed", printed), ("right", right))
-        ]
-        claim = Claim(
-            id, where, statement, _listed(printed, keys), _listed(right, keys), verdict, "proved"
-        )
-        self._record(claim, expect, fix, "\n\n" + aligned(sides) if wrong else "")
+        draft = self._draft(id, where, statement, weight, copy)
+        draft.formula(printed, derived, expect, corrected, fix)
 
     def number(
         self,
@@ -130,20 +217,11 @@ class Claims:
         corrected: Any = None,
         fix: str = "",
         evidence: str = "numeric",
+        weight: str = "detail",
+        copy: bool = False,
     ) -> None:
-        """Compare numbers to the digits printed. `printed` is a string, or a list of them.
-
-        `corrected` is what we compute after the fix; it must match the printed digits.
-        """
-        repaired = corrected is not None and _matches(printed, corrected)
-        verdict = _verdict({_matches(printed, computed)}, repaired, fix)
-        digits = max(5, *(len(re.sub(r"\D", "", item).lstrip("0")) for item in np.ravel(printed)))
-        ours = text(np.ravel(computed).astype(float), digits)
-        if corrected is not None:
-            ours += f"; after the fix, {text(np.ravel(corrected).astype(float), digits)}"
-        self._record(
-            Claim(id, where, statement, text(printed), ours, verdict, evidence), expect, fix
-        )
+        draft = self._draft(id, where, statement, weight, copy)
+        draft.number(printed, computed, expect, corrected, fix, evidence)
 
     def statement(
         self,
@@ -159,65 +237,21 @@ class Claims:
         corrected: Any = None,
         fix: str = "",
         samples: int = 0,
+        weight: str = "detail",
+        copy: bool = False,
     ) -> None:
-        """Judge a theorem, a conclusion or what a figure is said to show.
-
-        `holds` is the outcome of the check. Where it rests on a value that the paper omits, give
-        a list of outcomes over that value: if they differ, the claim is `undetermined`.
-        """
-        if (evidence == "sampled") != (samples > 0):
-            raise ValueError(f"Claim {id}: sampled evidence, and only that, needs samples=")
-        repaired = corrected is not None and _outcomes(corrected) == {True}
-        verdict = _verdict(_outcomes(holds), repaired, fix)
-        ours = text(computed) + (f" ({samples:,} samples)" if samples else "")
-        self._record(Claim(id, where, statement, printed, ours, verdict, evidence), expect, fix)
+        draft = self._draft(id, where, statement, weight, copy)
+        draft.statement(holds, computed, evidence, expect, corrected, fix, samples, printed)
 
     def undetermined(
-        self, id: str, where: str, statement: str, *, missing: Any, printed: str = ""
+        self,
+        id: str,
+        where: str,
+        statement: str,
+        *,
+        missing: Any,
+        printed: str = "",
+        weight: str = "detail",
+        copy: bool = False,
     ) -> None:
-        """Record a claim that cannot be checked. `missing` says, or lists, what it would take."""
-        if not missing:
-            raise ValueError(f"Claim {id}: nothing is missing, so check it")
-        claim = Claim(id, where, statement, printed, f"needs {text(missing)}", "undetermined", "")
-        self._record(claim, "undetermined")
-
-    def _record(self, claim: Claim, expect: str, fix: str = "", detail: str | None = None) -> None:
-        require_known([expect], list(VERDICTS), "verdict")
-        if claim.evidence or claim.verdict != "undetermined":
-            require_known([claim.evidence], EVIDENCE, "evidence")
-        if claim.verdict != expect:
-            self.entries.pop(claim.id, None)
-            raise AssertionError(
-                f"Claim {claim.id} ({claim.where}) is {claim.verdict}, but the notebook expects "
-                f"{expect}.\nPrinted: {claim.printed[:500]}\nComputed: {claim.computed[:500]}"
-            )
-        if detail is None:
-            detail = f" *Printed:* {escape(claim.printed.rstrip('.'))}." if claim.printed else ""
-            detail += f" *We find:* {escape(claim.computed.rstrip('.'))}."
-        tags = escape(", ".join(filter(None, [claim.id, claim.where, claim.evidence])))
-        card = (
-            f"> **{VERDICTS[claim.verdict]} {claim.verdict}** ({tags}). {escape(claim.statement)}"
-        )
-        if claim.verdict == "corrected":
-            remedy = f" *Fix:* {escape(fix.rstrip('.'))}."
-            detail = remedy + detail if detail.startswith("\n") else detail + remedy
-            claim = Claim(**asdict(claim) | {"computed": f"{claim.computed} (fix: {fix})"})
-        self.entries[claim.id] = claim
-        publish(card + detail, {"malaria_claim": asdict(claim)}, f"{claim.id}: {claim.verdict}")
-
-    def table(self) -> None:
-        """Show every claim so far, and the count of each verdict."""
-        rows = [
-            [f"{VERDICTS[c.verdict]}\u00a0{c.verdict}", c.statement, c.where, c.evidence, c.id]
-            for c in self.entries.values()
-        ]
-        tabulate(["verdict", "claim", "where", "evidence", "id"], rows)
-        publish(f"**{len(rows)} claims: {counts(c.verdict for c in self.entries.values())}.**")
-
-
-def _verdict(outcomes: set[bool], repaired: bool, fix: str) -> str:
-    if outcomes != {False}:
-        return "reproduced" if outcomes == {True} else "undetermined"
-    if repaired and not fix:
-        raise ValueError("A corrected claim needs fix=, which says what was changed")
-    return "corrected" if repaired else "contradicted"
+        self._draft(id, where, statement, weight, copy).undetermined(missing, printed)

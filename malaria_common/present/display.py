@@ -14,6 +14,9 @@ from ..model import Model
 PAGE = 54  # about how many letters of mathematics fit on a line
 SUBSCRIPT = re.compile(r"(?<![\w$\\])([A-Za-zα-ωΑ-Ωϕ])_([A-Za-z0-9]+)(?![\w$])")
 
+# Pandoc's rule, which leaves "$5 or $10" as text.
+MATHS = re.compile(r"(?<![\\$])\$(?!\s)([^$]*[^\s$\\])\$(?![\d$])")
+
 
 class _Latex(LatexPrinter):
     """The order that people write in: a sum opens with a plus, and rates stand before states."""
@@ -44,13 +47,27 @@ def publish(
     display(bundle, metadata=metadata or {}, raw=True)
 
 
-def escape(text: str) -> str:
-    """Plain text as Markdown that shows it unchanged, except that i_h gets its subscript."""
-    pieces = SUBSCRIPT.split(" ".join(text.split()))
+def _escape_words(words: str) -> str:
+    pieces = SUBSCRIPT.split(words)
     pieces[::3] = [re.sub(r"([\\`*_$|\[\]~#])", r"\\\1", piece) for piece in pieces[::3]]
     pieces[::3] = [piece.replace("&", "&amp;").replace("<", "&lt;") for piece in pieces[::3]]
     pieces[1::3] = [f"${letter}_" for letter in pieces[1::3]]
     pieces[2::3] = [f"{{{index}}}$" for index in pieces[2::3]]
+    return "".join(pieces)
+
+
+def inline(maths: str) -> str:
+    """LaTeX between dollars, without the signs that would end a table's cell or open a tag."""
+    for sign, name in {r"\|": "Vert", "|": "vert", "<": "lt", ">": "gt"}.items():
+        maths = maths.replace(sign, rf"\{name} ")
+    return f"${maths.strip()}$"
+
+
+def escape(text: str) -> str:
+    """Text as Markdown that shows it unchanged, except that $...$ is maths, and so is i_h."""
+    pieces = MATHS.split(" ".join(text.split()))
+    pieces[::2] = map(_escape_words, pieces[::2])
+    pieces[1::2] = map(inline, pieces[1::2])
     return "".join(pieces)
 
 
@@ -81,21 +98,22 @@ def text(value: Any, digits: int = 5) -> str:
     return f"{value:,}" if isinstance(value, int) and abs(value) > 9999 else str(value)
 
 
-def _width(e: Any) -> float:
+def width(e: Any) -> float:
+    """About how many letters wide a formula is."""
     if e.is_Symbol:
         return 1 + 0.7 * len(e.name.partition("_")[2])
     if e.is_Add:
-        return float(sum(_width(term) + 2 for term in e.args))
+        return float(sum(width(term) + 2 for term in e.args))
     top, bottom = sp.fraction(e)
     if bottom != 1:
-        return max(_width(top), _width(bottom))
-    return float(sum(map(_width, e.args)) if e.args else len(str(e)))
+        return max(width(top), width(bottom))
+    return float(sum(map(width, e.args)) if e.args else len(str(e)))
 
 
 def _lines(e: Any) -> list[tuple[str, float]]:
     """LaTeX for `e`, in pieces that may each end a line, with their widths."""
-    if not isinstance(e, sp.Expr) or e.is_Matrix or _width(e) <= PAGE or not (e.is_Add or e.is_Mul):
-        return [(latex(e), _width(e) if isinstance(e, sp.Expr) and not e.is_Matrix else 0)]
+    if not isinstance(e, sp.Expr) or e.is_Matrix or width(e) <= PAGE or not (e.is_Add or e.is_Mul):
+        return [(latex(e), width(e) if isinstance(e, sp.Expr) and not e.is_Matrix else 0)]
     pieces: list[tuple[str, float]] = []
 
     def add(before: str, part: Any, bracket: bool) -> None:
@@ -110,8 +128,8 @@ def _lines(e: Any) -> list[tuple[str, float]]:
             add("{}- " if minus else "{}+ " if pieces else "", -term if minus else term, False)
     elif (bottom := sp.fraction(e)[1]) != 1:
         add("", sp.fraction(e)[0], True)
-        if _width(bottom) <= PAGE:
-            pieces.append((rf"{{}}\times \frac{{1}}{{{latex(bottom)}}}", _width(bottom) + 2))
+        if width(bottom) <= PAGE:
+            pieces.append((rf"{{}}\times \frac{{1}}{{{latex(bottom)}}}", width(bottom) + 2))
         else:
             add(r"\,\big/\,", bottom, True)
     else:
@@ -125,10 +143,10 @@ def aligned(rows: Iterable[tuple[Any, Any]]) -> str:
     lines = []
     for left, right in rows:
         line, used = f"{left if isinstance(left, str) else latex(left)} &= ", 0.0
-        for piece, width in [(right, 0.0)] if isinstance(right, str) else _lines(right):
-            if used and used + width > PAGE:
+        for piece, size in [(right, 0.0)] if isinstance(right, str) else _lines(right):
+            if used and used + size > PAGE:
                 line, used = line + " \\\\\n&\\quad ", 0.0
-            line, used = line + piece + " ", used + width
+            line, used = line + piece + " ", used + size
         lines.append(line.rstrip())
     gap = 12 if any(r"\frac" in line or "matrix" in line for line in lines) else 4
     return "$$\n\\begin{aligned}\n" + f" \\\\[{gap}pt]\n".join(lines) + "\n\\end{aligned}\n$$"
@@ -144,7 +162,7 @@ def show(formulas: Mapping[Any, Any] | Model) -> None:
 def markdown_table(header: Iterable[Any], rows: Iterable[Iterable[Any]], digits: int = 5) -> str:
     def cell(value: Any) -> str:
         maths = isinstance(value, sp.Expr) and not value.is_Float
-        return f"${latex(value)}$".replace("|", r"\vert ") if maths else escape(text(value, digits))
+        return inline(latex(value)) if maths else escape(text(value, digits))
 
     lines = ["| " + " | ".join(map(cell, row)) + " |" for row in [header, *rows]]
     return "\n".join([lines[0], "|" + " :-- |" * len(list(header)), *lines[1:]])

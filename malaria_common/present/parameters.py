@@ -1,7 +1,7 @@
 """A paper's parameter table, with the source of each value, and the reader's own values."""
 
 import ast
-from collections.abc import Mapping, Set
+from collections.abc import Callable, Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +13,9 @@ import sympy as sp
 
 from ..model import Model
 from ..values import parse_number, rational, require_known
+from . import edges
 from .display import tabulate
+from .judging import require
 
 DAYS = (1, 100_000)  # the range of a scenario's length
 
@@ -87,6 +89,28 @@ class Table:
             getattr(self.symbols, name): v if isinstance(v, sp.Expr) else rational(v)
             for name, v in self.values(**changes).items()
         }
+
+    def function(self, formula: Any) -> Callable[[Mapping[str, Any]], Any]:
+        """A formula in the table's symbols, as a quick function of values by name, or a sweep."""
+        return edges.numeric(formula, list(self.entries))
+
+    def counterexample(
+        self, test: edges.Test, given: edges.Given = (), sets: int = 40
+    ) -> dict[str, float] | None:
+        """The first values from the edges of the ranges that meet `given` and fail `test`."""
+        return edges.search(self.entries, test, given, sets).counterexample
+
+    def search(self, test: edges.Test, given: edges.Given = (), sets: int = 40) -> edges.Search:
+        """Try a theorem at the edges of the ranges, and fail if it is false there.
+
+        `test(values)` checks the conclusion in numbers. `given` holds the hypotheses: formulas
+        that must be above 0, as a list or as a dict from what to print to the formula.
+        """
+        found = edges.search(self.entries, test, given, sets)
+        usual = self.values()
+        changed = {n: v for n, v in (found.counterexample or {}).items() if v != usual[n]}
+        require(found.counterexample is None, f"the theorem at table.values(**{changed})")
+        return found
 
     def read(self, namespace: Mapping[str, Any]) -> dict[str, float]:
         """The reader's values and `days` from `globals()`, checked for spelling and range."""

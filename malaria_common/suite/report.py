@@ -81,6 +81,8 @@ def _page(result: Result, out: Path, markdown: markup.Markdown) -> dict[str, Any
             anchor = None
             if claim := item.get("metadata", {}).get("malaria_claim"):
                 anchor = places[claim["id"]] = f"claim-{next(numbers)}"
+            for row in item.get("metadata", {}).get("malaria_claims", []):
+                places[row["id"]] = ""
             html = (
                 figure(item)
                 if "image/png" in item.get("data", {})

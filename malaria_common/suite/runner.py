@@ -27,9 +27,15 @@ class Result:
     error: str
 
     def records(self, key: str) -> list[Any]:
-        """What the helper attached to outputs: `malaria_claim` or `malaria_figure`."""
+        """What the helper attached to outputs: `malaria_claim` or `malaria_figure`.
+
+        An output that holds several, as a table of errata does, lists them under the plural.
+        """
         outputs = [output for cell in self.notebook.cells for output in cell.get("outputs", [])]
-        return [o.metadata[key] for o in outputs if key in o.get("metadata", {})]
+        found: list[Any] = []
+        for metadata in (output.get("metadata", {}) for output in outputs):
+            found += [metadata[key]] if key in metadata else metadata.get(f"{key}s", [])
+        return found
 
 
 class _Keeping(NBClientEngine):
