@@ -93,6 +93,25 @@ class Model:
         parts = dict(self.equations), self.infected, dict(self.new_infections), self.region, start
         return Model, parts
 
+    def change(
+        self,
+        equations: Any = None,
+        infected: Any = None,
+        new_infections: Any = None,
+        region: Any = None,
+    ) -> "Model":
+        """A new model. Entries of `equations` and `new_infections` replace or add to these, and
+        `infected` adds states. A `region` takes the place of the old one; [] removes it.
+        """
+        added = [infected] if isinstance(infected, sp.Basic) else infected or []
+        return Model(
+            {**self.equations, **(equations or {})},
+            [*self.infected, *added],
+            {**self.new_infections, **(new_infections or {})},
+            self.region if region is None else region,
+            self.disease_free,
+        )
+
     @cached_property
     def states(self) -> tuple[sp.Symbol, ...]:
         return tuple(self.equations)
