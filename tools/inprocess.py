@@ -42,6 +42,8 @@ class Session:
     def __init__(self) -> None:
         self.shell = InteractiveShell.instance(config=Config(HistoryManager={"enabled": False}))
         self.shell.reset()
+        formatter: Any = self.shell.display_formatter
+        formatter.active_types = [kind for kind in formatter.format_types if kind != "image/png"]
         plt.switch_backend("agg")
 
     def run(self, source: str) -> list[tuple[Any, Any]]:

@@ -1,42 +1,26 @@
 """Figures in one style, each carrying its name, its alt text and a record of what it plots."""
 
-import logging
+from base64 import b64encode
 from collections.abc import Iterator
+from io import BytesIO
 from typing import Any
 
 import numpy as np
+from IPython import get_ipython
+from IPython.display import display
+from PIL import Image
 
-logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)  # its first-run notice
+from . import style
+from .display import number
+from .style import COLOURS, STYLE
 
-import matplotlib as mpl  # noqa: E402
-import matplotlib.pyplot as plt  # noqa: E402
+# isort: split
+import matplotlib as mpl  # after `style`, which silences its first-run notice
+import matplotlib.pyplot as plt
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from .display import number  # noqa: E402
-
-# Okabe and Ito's colour-blind-safe palette, with wine and indigo from Paul Tol's.
-COLOURS = {
-    "susceptible": "#0072B2",
-    "exposed": "#E69F00",
-    "infected": "#D55E00",
-    "other infected": "#882255",
-    "recovered": "#009E73",
-    "vaccinated": "#332288",
-    "susceptible vector": "#56B4E9",
-    "exposed vector": "#999933",
-    "infected vector": "#CC79A7",
-}
-STYLE: dict[Any, Any] = {
-    "figure.dpi": 110,
-    "font.size": 10,
-    "axes.titlesize": 10,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.formatter.limits": (-4, 5),
-    "axes.prop_cycle": plt.cycler(color=["#222222", *COLOURS.values()]),
-    "legend.frameon": False,
-    "legend.fontsize": 9,
-    "lines.linewidth": 1.8,
-}
+__all__ = ["COLOURS", "STYLE", "Figure", "figure"]
+MARGIN = 0.1  # inches of white around a picture
 
 
 def _series(ax: Any) -> Iterator[np.ndarray]:
@@ -71,6 +55,10 @@ class Figure(mpl.figure.Figure):
     name = alt = ""
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, str], dict[str, Any]]:
+        with style.styled():  # the limits are settled when they are first read
+            return self._summary()
+
+    def _summary(self) -> tuple[dict[str, str], dict[str, Any]]:
         lines, data = [f"Figure {self.name}: {self.alt}"], []
         for ax in (ax for ax in self.axes if ax.get_label() != "<colorbar>"):
             limits = [*ax.get_xlim(), *ax.get_ylim()]
@@ -89,6 +77,79 @@ class Figure(mpl.figure.Figure):
             "malaria_figure": record,
         }
 
+    def _ipython_display_(self) -> None:
+        """Always a PNG, whichever formats IPython has been told to use for figures."""
+        text, metadata = self._repr_mimebundle_()
+        picture = {"image/png": b64encode(self.png()).decode()} if _shows_pictures() else {}
+        display(text | picture, metadata=metadata, raw=True)
+
+    def draw(self, renderer: Any) -> None:
+        with style.styled():  # ticks and fonts are settled only now
+            super().draw(renderer)
+
+    def png(self) -> bytes:
+        """The picture, trimmed as by `savefig(bbox_inches="tight")`, which would draw it twice."""
+        canvas, file = self.canvas, BytesIO()
+        try:
+            with style.styled(files=True):
+                (agg := FigureCanvasAgg(self)).draw()
+                box = self.get_tightbbox(agg.get_renderer())
+                if not all(self.bbox_inches.padded(0.01).contains(*xy) for xy in box.corners()):
+                    self.savefig(file, bbox_inches=box.padded(MARGIN))  # it spills over the edge
+                    return file.getvalue()
+        finally:
+            self.set_canvas(canvas)
+        drawn = Image.fromarray(np.asarray(agg.buffer_rgba()))
+        left, bottom, width, height = (int(v * self.dpi) for v in box.padded(MARGIN).bounds)
+        picture = Image.new("RGBA", (width, height), mpl.colors.to_hex(self.get_facecolor(), True))
+        picture.paste(drawn, (-left, bottom + height - drawn.height))
+        opaque = mpl.colors.to_rgba(self.get_facecolor())[3] == 1
+        (picture.convert("RGB") if opaque else picture).save(file, "png", dpi=(self.dpi, self.dpi))
+        return file.getvalue()
+
+
+def _shows_pictures() -> bool:
+    shell = get_ipython()
+    return shell is not None and "image/png" in shell.display_formatter.active_types
+
+
+_open: list[Figure] = []  # ours, from `figure` until they are closed or their cell ends
+
+
+def _end_of_cell() -> None:
+    """Show what the cell has not shown, as the inline backend does."""
+    for manager in [fig.canvas.manager for fig in _open]:
+        if manager and "show" in vars(manager):
+            manager.show()
+    _open.clear()
+    style.give_back()
+
+
+def _manage(fig: Figure) -> None:
+    """Keep our style until `fig` is closed, and have a notebook show it under any file backend."""
+    manager: Any = fig.canvas.manager
+    destroy = manager.destroy
+
+    def close() -> None:
+        destroy()
+        if fig in _open:
+            _open.remove(fig)
+        if not _open:
+            style.give_back()
+
+    def show() -> None:
+        display(fig)
+        plt.close(fig)
+
+    _open.append(fig)
+    style.borrow()
+    manager.destroy = close
+    windowless = type(manager) is mpl.backend_bases.FigureManagerBase
+    if windowless and "inline" not in plt.get_backend() and _shows_pictures():
+        manager.show = show  # what plt.show() calls
+    if shell := get_ipython():
+        shell.events.register("post_execute", _end_of_cell)
+
 
 def figure(
     name: str,
@@ -100,9 +161,11 @@ def figure(
     **options: Any,
 ) -> tuple[Figure, Any]:
     """Like `plt.subplots`. `name` is the paper's number for the figure, or a word for ours."""
-    plt.rcParams.update(STYLE)
     size = size or (7.0 if columns == 1 else 8.6, 0.9 + 2.7 * rows)
-    fig: Any = plt.figure(FigureClass=Figure, figsize=size, layout="constrained")
+    plt.draw_if_interactive()  # loads the backend, whose own settings must outlive the `with`
+    with style.styled():
+        fig: Any = plt.figure(FigureClass=Figure, figsize=size, layout="constrained")
+    _manage(fig)
     fig.name, fig.alt = str(name), alt
     fig.suptitle(f"Figure {name}. {title}" if fig.name[:1].isdigit() else title, fontsize=11)
     return fig, fig.subplots(rows, columns, **options)

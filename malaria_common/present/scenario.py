@@ -22,6 +22,7 @@ from .display import equilibria_table, escape, number, publish, say
 from .figures import Figure, figure
 from .parameters import Table
 from .plots import Legend, plot_run
+from .style import styled
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,10 +141,11 @@ class Scenario:
         def update(_: Any = None) -> None:
             now = values | {name: slider.value for name, slider in sliders.items()}
             run = simulate(self.model, now, self.initial, np.linspace(0, days, 401))
-            for ax, x in zip(fig.axes, self.states, strict=True):
-                ax.lines[0].set_ydata(run[x])
-                self._fit(ax)
-            fig.savefig(image := BytesIO(), pil_kwargs={"compress_level": 1})
+            with styled(files=True):
+                for ax, x in zip(fig.axes, self.states, strict=True):
+                    ax.lines[0].set_ydata(run[x])
+                    self._fit(ax)
+                fig.savefig(image := BytesIO(), pil_kwargs={"compress_level": 1})
             picture.value = image.getvalue()
             data = {"text/markdown": self._report(now)}
             report.outputs = ({"output_type": "display_data", "data": data, "metadata": {}},)
