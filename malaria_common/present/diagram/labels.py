@@ -1,0 +1,174 @@
+"""Rates as short labels, with a key to the pieces that were given names."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+
+from ...exact.algebra import tidy
+from ...model import Model
+from .arrows import Arrow, Link, Short
+
+LABEL, LINE = 9.5, 44  # the widest label and the widest entry of the key, in ems
+WIDTHS = {"+": 1.3, "-": 1.3, "=": 1.3, "<": 1.3, ">": 1.3, r"\leq": 1.3, r"\geq": 1.3}
+WIDTHS |= dict.fromkeys("()fijlrtI.,", 0.4) | dict.fromkeys("mwMW", 0.95)
+WIDTHS |= dict.fromkeys([r"\sin", r"\cos", r"\log", r"\max", r"\min", r"\mathrm"], 1.8)
+
+
+class _OneLine(LatexPrinter):
+    """The part of LaTeX that matplotlib can set, with rates before states and states in order."""
+
+    def __init__(self, states: Sequence[sp.Symbol]) -> None:
+        super().__init__({"order": "none"})
+        self.ranks = {x: k + 1 for k, x in enumerate(states)}
+
+    def _rank(self, e: sp.Expr) -> int:
+        return max((self.ranks.get(s, 0) for s in e.free_symbols), default=0)
+
+    def _as_ordered_terms(self, e: sp.Expr, order: Any = None) -> list[sp.Expr]:
+        terms = e.as_ordered_terms()
+        return sorted(terms, key=lambda t: (t.could_extract_minus_sign(), self._rank(t)))
+
+    def _print_Mul(self, e: sp.Expr) -> str:
+        def turn(part: sp.Expr) -> tuple[bool, bool, bool, int]:
+            capital = part.is_Symbol and part.name[0] == "N"
+            return not part.is_Number, self._rank(part) > 0, capital, self._rank(part)
+
+        number, rest = e.as_coeff_Mul()
+        factors = [number] * (number != 1) + sorted(rest.as_ordered_factors(), key=turn)
+        return str(super()._print_Mul(sp.Mul._from_args(factors)))
+
+    def _print_Piecewise(self, e: sp.Piecewise) -> str:
+        cases = [
+            self._print(value)
+            + (
+                r"\ \mathrm{otherwise}"
+                if when == sp.true
+                else r"\ \mathrm{if}\ " + self._print(when)
+            )
+            for value, when in e.args
+        ]
+        return "[" + r";\ ".join(cases) + "]"
+
+    def _print_Mod(self, e: sp.Mod, exp: str | None = None) -> str:
+        power = f"^{{{exp}}}" if exp else ""
+        return rf"\mathrm{{mod}}({self._print(e.args[0])}, {self._print(e.args[1])}){power}"
+
+    def _print_Heaviside(self, e: sp.Heaviside, exp: str | None = None) -> str:
+        return rf"\mathrm{{step}}({self._print(e.args[0])})"
+
+    def _print_Float(self, e: sp.Float) -> str:
+        return re.sub(r"e\+?(-?)0*(\d+)", r" \\cdot 10^{\1\2}", f"{float(e):.4g}")
+
+
+def tex(e: sp.Expr, states: Sequence[sp.Symbol] = ()) -> str:
+    text = str(_OneLine(states).doprint(e))
+    return re.sub(r"\\(left|right)(?![a-z])", "", text).replace(r"\frac", r"\dfrac")
+
+
+def ems(text: str) -> float:
+    """About how wide some LaTeX is. Unlike a measurement, this is the same on every machine."""
+    tokens = iter(re.findall(r"\\[a-zA-Z]+|\\.|\S", text))
+
+    def width(token: str) -> float:
+        if token == "{":
+            return sum(map(width, iter(lambda: next(tokens, "}"), "}")))
+        if token in "_^":
+            return 0.75 * width(next(tokens, "."))
+        if token == r"\dfrac":
+            return max(width(next(tokens)), width(next(tokens))) + 0.3
+        return WIDTHS.get(token, 0.72 if token.isupper() else 0.64)
+
+    return width("{")
+
+
+def _unused(model: Model, short: Short, stem: str, *wishes: str) -> sp.Symbol:
+    """The first of `wishes`, or of stem_1, stem_2..., that looks like no other symbol."""
+    used = {re.sub(r"[_{}]", "", s.name) for s in (*model.symbols, *short)}
+    numbered = (f"{stem}_{k}" for k in count(1))
+    name = next(n for names in (wishes, numbered) for n in names if n.replace("_", "") not in used)
+    return sp.Symbol(name, positive=True)
+
+
+def _suffix(states: set[sp.Symbol]) -> str:
+    """The subscript that most of these states share, such as "_h"."""
+    endings = sorted(re.sub(r"^([^_]*_|[A-Z](?=[a-z]$)|.*)", "", x.name, count=1) for x in states)
+    common = max(endings, key=endings.count)
+    return f"_{common}" if common and 2 * endings.count(common) >= len(endings) else ""
+
+
+def totals(model: Model, short: Short) -> dict[sp.Symbol, sp.Expr]:
+    """`short`, and a name for each sum of healthy and infected states that it leaves in sight."""
+    named, states = dict(short), set(model.states)
+    seen = [
+        rate.subs([(e, name) for name, e in short.items()]) for rate in model.equations.values()
+    ]
+    sums = {e for rate in seen for e in rate.atoms(sp.Add) if set(e.args) <= states}
+    for total in sorted(sums, key=lambda e: (-len(e.args), str(e))):
+        if not set(total.args) <= set(model.infected):
+            named[_unused(model, named, "N", "N" + _suffix(set(total.args)))] = total
+    return named
+
+
+def _readable(rate: sp.Expr) -> sp.Expr:
+    """A rate with common factors taken out, and typed decimals shown as decimals again."""
+    decimals = {n: sp.Float(n) for n in rate.atoms(sp.Rational) if n.q > 4}
+    rate = rate.xreplace(decimals)
+    if len(sp.Add.make_args(rate)) == 1 or sp.count_ops(rate) > 200:
+        return rate
+    forms = [sp.factor_terms(rate)] if decimals else [tidy(rate), sp.factor_terms(rate)]
+    return min(forms, key=lambda e: ems(tex(e)))
+
+
+def _pieces(e: sp.Basic) -> Iterator[sp.Expr]:
+    """The brackets and function calls inside a formula."""
+    for part in e.args:
+        if isinstance(part, sp.Add | sp.Function):
+            yield part
+        else:
+            yield from _pieces(part)
+
+
+def shorten(
+    model: Model, arrows: Mapping[Arrow, sp.Expr], links: list[Link], short: Short
+) -> tuple[dict[Arrow, sp.Expr], dict[sp.Symbol, sp.Expr]]:
+    """A label for each arrow, and the key: `short`, and the names that long rates needed."""
+    key = dict(short)
+    names = {piece: name for name, piece in key.items()}
+
+    def name_for(piece: sp.Expr, stem: str, *wishes: str) -> sp.Symbol:
+        if piece not in names:
+            names[piece] = name = _unused(model, key, stem, *wishes)
+            key[name] = piece
+            key[name] = fitted(piece)
+        return names[piece]
+
+    def fitted(e: sp.Expr) -> sp.Expr:
+        while ems(tex(e)) > LINE:
+            if e.is_Add and len(e.args) > 2:
+                terms = e.as_ordered_terms()
+                half = len(terms) // 2
+                e = sp.Add(*terms[:half]) + name_for(sp.Add(*terms[half:]), "u")
+            elif pieces := list(_pieces(e)):
+                widest = max(pieces, key=lambda piece: ems(tex(piece)))
+                e = e.xreplace({widest: name_for(widest, "u")})
+            else:
+                break
+        return e
+
+    labels, infections = {}, {arrow for _, arrow in links}
+    for (source, target), rate in arrows.items():
+        label = _readable(rate)
+        if ems(tex(label)) > LABEL:
+            per_head = source in sp.Mul.make_args(label) and ems(tex(source)) < LABEL - 1.5
+            rest = label / source if per_head else label
+            if per_head and (source, target) in infections:
+                name = name_for(rest, "lambda", "lambda" + _suffix({source}))
+            else:
+                name = name_for(rest, "k" if per_head else "f")
+            label = name * source if per_head else name
+        labels[source, target] = label
+    return labels, key
