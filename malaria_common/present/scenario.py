@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from io import BytesIO
 from typing import Any
 
@@ -12,16 +13,13 @@ import sympy as sp
 from IPython import get_ipython
 from IPython.display import display
 
-from ..analysis.disease_free import at_values
-from ..analysis.equilibria import endemic_equilibria
-from ..analysis.simulation import simulate
-from ..analysis.threshold import r0
 from ..model import Model
-from ..values import Values, require_known, single
+from ..values import Values, require_known
 from .display import equilibria_table, escape, number, publish, say
 from .figures import Figure, figure
 from .parameters import Table
-from .plots import Legend, plot_run
+from .plots import Legend
+from .study import Refusal, Study, fit_height, plot_beside, r0_sentence, status
 from .style import styled
 
 
@@ -42,63 +40,30 @@ class Scenario:
     name: str = "R_0"
     log: bool = False
 
+    @cached_property
+    def _baseline(self) -> Study:
+        return Study(self.model, self.table.values(self.model), self.initial)
+
     def _report(self, values: Values) -> str:
-        meaning = "the square of the spectral radius" if self.squared else "the spectral radius"
-        words = ""
-        try:
-            state = at_values(self.model, single(self.model, values)[:, None])[:, 0]
-            pairs = zip(self.model.states, state, strict=True)
-            present = ", ".join(f"{x} = {number(v, 6)}" for x, v in pairs if v)
-            words = f"The disease-free equilibrium has {present or 'every state 0'}. "
-            both = values, self.table.values(self.model)
-            yours, base = (r0(self.model, v) ** (1 + self.squared) for v in both)
-            status = "neutral" if abs(yours - 1) < 1e-12 else "stable" if yours < 1 else "unstable"
-            words = (
-                f"{self.name} = {number(yours, 6)} ({meaning}); the baseline has "
-                f"{number(base, 6)}. {words}It is {status}."
-            )
-        except ValueError as reason:
-            words += f"{self.name} is not defined here. {str(reason).partition(' The values:')[0]}"
-        try:
-            equilibria = equilibria_table(endemic_equilibria(self.model, values), 6, False)
-        except ValueError as reason:
-            equilibria = escape(str(reason))
-        return f"{escape(words)}\n\n{equilibria}"
+        yours = Study(self.model, values, self.initial)
+        words = [r0_sentence(yours, self._baseline, "baseline", self.name, self.squared)]
+        if not isinstance(yours.disease_free, Refusal):
+            present = ", ".join(f"{x} = {number(v, 6)}" for x, v in yours.disease_free.items() if v)
+            words.append(f"The disease-free equilibrium has {present or 'every state 0'}.")
+            words += [] if isinstance(yours.r0, Refusal) else [f"It is {status(yours.r0)}."]
+        found = yours.equilibria
+        table = (
+            escape(found.why) if isinstance(found, Refusal) else equilibria_table(found, 6, False)
+        )
+        return f"{escape(' '.join(words))}\n\n{table}"
 
     def _figure(self, values: Values, days: float) -> Figure:
-        times = np.linspace(0, days, 401)
-        yours, base = (
-            simulate(self.model, v, self.initial, times)
-            for v in (values, self.table.values(self.model))
-        )
+        yours = Study(self.model, values, self.initial)
+        runs = {"yours": yours.run(days), "baseline": self._baseline.run(days)}
         alt = "Your scenario as solid curves and the baseline as dashed grey ones, against time."
         fig, axes = figure("scenario", "Your scenario", alt, 1, len(self.states), squeeze=False)
-        for ax, x in zip(axes[0], self.states, strict=True):
-            plot_run(ax, yours, self.legend, [x], self.ylabel, label="yours", linewidth=2.6)
-            plot_run(
-                ax,
-                base,
-                self.legend,
-                [x],
-                self.ylabel,
-                label="baseline",
-                color="0.3",
-                linestyle="--",
-                linewidth=1.2,
-            )
-            ax.set_title(f"${sp.latex(x)}$, {self.legend[x][1]}")
-            self._fit(ax)
-        fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+        plot_beside(axes[0], runs, self.legend, self.states, self.ylabel, self.log)
         return fig
-
-    def _fit(self, ax: Any) -> None:
-        heights = np.concatenate([line.get_ydata() for line in ax.lines])
-        top = heights.max() or 1.0
-        limits = (max(heights.min(), top / 1e9) / 4, top * 3) if self.log else (0, 1.05 * top)
-        ax.set(yscale="log" if self.log else "linear", ylim=limits)
-        ax.minorticks_off()
-        if top > 1e4:  # head counts, written out
-            ax.yaxis.set_major_formatter(lambda y, _: f"{y:,.0f}" if y >= 1 else f"{y:g}")
 
     def _read(self, namespace: Mapping[str, Any]) -> tuple[dict[str, float], float]:
         values = self.table.read(namespace)
@@ -140,11 +105,11 @@ class Scenario:
 
         def update(_: Any = None) -> None:
             now = values | {name: slider.value for name, slider in sliders.items()}
-            run = simulate(self.model, now, self.initial, np.linspace(0, days, 401))
+            run = Study(self.model, now, self.initial).run(days)
             with styled(files=True):
                 for ax, x in zip(fig.axes, self.states, strict=True):
                     ax.lines[0].set_ydata(run[x])
-                    self._fit(ax)
+                    fit_height(ax, self.log)
                 fig.savefig(image := BytesIO(), pil_kwargs={"compress_level": 1})
             picture.value = image.getvalue()
             data = {"text/markdown": self._report(now)}

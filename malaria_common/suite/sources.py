@@ -9,6 +9,7 @@ from typing import Any
 
 import nbformat
 
+from ..present.paper import locate, shipped
 from ..present.parameters import DAYS, in_range
 from ..values import parse_number, require_known
 
@@ -59,31 +60,10 @@ def _constant(node: Any) -> Any:
         return None
 
 
-def shipped() -> list[Path]:
-    """The suite's notebooks: inside the package if installed from a wheel, else the checkout's."""
-    package = Path(__file__).resolve().parents[1]
-    folder = (
-        package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
-    )
-    return sorted(folder.glob("*.ipynb"))
-
-
-def _locate(word: str) -> Path:
-    if Path(word).is_file():
-        return Path(word).resolve()
-    known = {path.stem: path for path in shipped()}
-    aliases = {alias: n for n in known for alias in (f"{n}.ipynb", n[3:], n[:2], n[1])}
-    name = aliases.get(word, word)
-    if Path(name).name != name or Path(name).suffix:
-        raise ValueError(f"There is no notebook file at {word}")
-    require_known([name], list(known), "notebook")
-    return known[name]
-
-
 def find(words: Sequence[str]) -> list[Source]:
     """Read the notebooks given by path, name or number; all that ship, if none is given."""
     sources: dict[str, Source] = {}
-    for path in dict.fromkeys(map(_locate, words) if words else shipped()):
+    for path in dict.fromkeys(map(locate, words) if words else shipped()):
         if (key := path.stem.casefold()) in sources or key == "index" or not key.strip("."):
             other = sources[key].path if key in sources else "the front page"
             raise ValueError(f"{path} and {other} would write the same file. Rename the notebook.")

@@ -1,0 +1,208 @@
+"""Everything that can be said of a model, in one call. A part that cannot be done says why."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import sympy as sp
+
+from ..analysis.disease_free import disease_free_equilibrium
+from ..analysis.threshold import next_generation
+from ..model import Model, names
+from ..values import Values, require_known, single
+from .diagram import default_legend, flow_diagram
+from .display import latex, say, show, tabulate
+from .figures import figure
+from .parameters import in_range
+from .plots import Legend
+from .study import Refusal, Study, attempt, plot_beside, r0_sentence, status
+
+LONGEST = 250  # operations in a formula that is still worth reading
+PANELS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """`r0` is the spectral radius. Each is None if it could not be found."""
+
+    r0: float | None
+    equilibria: Any
+
+    def _ipython_display_(self) -> None:
+        """It has been shown already."""
+
+
+def _own(given: Values, symbols: Sequence[sp.Symbol]) -> dict[str, Any]:
+    """The entries for `symbols`. A later key wins, so `initial | {"S": 1}` replaces S."""
+    wanted = {s.name for s in symbols}
+    return {name: value for name, value in _named(given).items() if name in wanted}
+
+
+def _named(given: Values) -> dict[str, Any]:
+    if not isinstance(given, Mapping):
+        raise ValueError("Give values and initial as dicts, keyed by symbol or by name")
+    return {getattr(key, "name", str(key)): value for key, value in given.items()}
+
+
+def _part(what: str, work: Any, *arguments: Any) -> None:
+    if isinstance(result := attempt(work, *arguments), Refusal):
+        say(f"{what}: {result.why}")
+
+
+def _got(result: Any) -> Any:
+    if isinstance(result, Refusal):
+        raise ValueError(result.why)
+    return result
+
+
+def _show_equations(model: Model, beside: Model | None) -> None:
+    show(model)
+    if beside is not None:
+        changed = [x for x, f in model.equations.items() if f != beside.equations.get(x)]
+        listed = ", ".join(f"${latex(x)}$" for x in changed) or "none"
+        say(f"Equations that differ from the original's: {listed}.")
+
+
+def _show_flow(model: Model, legend: Legend) -> None:
+    alt = f"A flow diagram with a box for each of {names(model.states)}, and the rates between."
+    fig, ax = figure("model_flow", "Your model", alt)
+    try:
+        flow_diagram(ax, model, legend)
+        plt.show()
+    finally:
+        plt.close(fig)
+
+
+def _show_state_formula(model: Model) -> None:
+    state = {f"{{{latex(x)}}}^0": f for x, f in disease_free_equilibrium(model).items() if f != 0}
+    if sp.count_ops([*state.values()]) > LONGEST:
+        raise ValueError("it is long; mc.disease_free_equilibrium(model) gives it.")
+    if any(f.free_symbols for f in state.values()):  # plain numbers are in the table
+        show(state)
+
+
+def _show_r0_formula(model: Model, label: str, squared: bool) -> None:
+    formula = next_generation(model).r0
+    if formula is None or sp.count_ops(formula) > LONGEST:
+        raise ValueError("it is too long to read; mc.next_generation(model) has its parts.")
+    show({label: formula ** (1 + squared)})
+
+
+def _show_equilibria(studies: dict[str, Study]) -> None:
+    """One table: a column for each equilibrium of each model."""
+    columns: dict[str, tuple[Mapping[sp.Symbol, Any], str]] = {}
+    notes = []
+    for whose, study in studies.items():
+        lead = f"{whose}: " if len(studies) > 1 else ""
+        if not isinstance(study.disease_free, Refusal):
+            state = "" if isinstance(study.r0, Refusal) else status(study.r0)
+            columns[f"{lead}disease-free"] = study.disease_free, state
+        if isinstance(found := study.equilibria, Refusal):
+            notes.append(f"{lead.capitalize()}No list of endemic equilibria. {found.why}")
+            continue
+        for k, e in enumerate(found, 1):
+            title = f"{lead}endemic {k if len(found) > 1 else ''}"
+            columns[title] = e.state, "stable" if e.stable else "not stable"
+        if not found:
+            notes.append(f"{lead.capitalize()}There is no endemic equilibrium.")
+    if columns:
+        states = dict.fromkeys(x for study in studies.values() for x in study.model.states)
+        rows = [[x, *(state.get(x, "") for state, _ in columns.values())] for x in states]
+        tabulate(["state", *columns], [*rows, ["stability", *(s for _, s in columns.values())]], 4)
+    for note in notes:
+        say(note)
+
+
+def _show_sensitivity(studies: dict[str, Study], name: str, squared: bool) -> None:
+    yours = _got(studies["yours"].sensitivity)
+    known = {
+        whose: s.sensitivity for whose, s in studies.items() if isinstance(s.sensitivity, dict)
+    }
+    matter = [s for s in yours if any(round(found.get(s, 0), 6) for found in known.values())]
+    matter.sort(key=lambda s: (-round(abs(yours[s]), 6), s.name))
+    say(f"The % change in {name} for a 1% rise in each parameter that affects it:")
+    for chunk in np.array_split(matter, -(-len(matter) // 10)) if matter else []:
+        rows = [
+            [whose, *(f"{round(found.get(s, 0) * (1 + squared), 6) + 0.0:+.3g}" for s in chunk)]
+            for whose, found in known.items()
+        ]
+        tabulate(["model", *chunk], rows)
+
+
+def _settling_time(study: Study, states: Sequence[sp.Symbol]) -> float:
+    """How long the curves take to come within 2% of where they end, ten years at most."""
+    days = 3650.0
+    for _ in range(3):
+        run = study.run(days)
+        curves = np.array([run[x] for x in states])
+        moving = abs(curves - curves[:, -1:]) > 0.02 * np.ptp(curves, axis=1, keepdims=True)
+        last = np.flatnonzero(moving.any(axis=0))
+        if not len(last) or last[-1] > 200:
+            break
+        days = float(f"{1.4 * run.times[last[-1] + 1]:.1g}")
+    return days
+
+
+def _show_run(
+    studies: dict[str, Study], legend: Legend, states: Sequence[sp.Symbol], days: float | None
+) -> None:
+    days = days or _settling_time(studies["yours"], states)
+    runs = {"yours": studies["yours"].run(days)}
+    if "original" in studies:
+        _part("No run of the original", lambda: runs.update(original=studies["original"].run(days)))
+    alt = f"Curves of {names(states)} against time: solid for your model, dashed for any original."
+    _, axes = figure("model_run", "A run of your model", alt, 1, len(states), squeeze=False)
+    plot_beside(axes[0], runs, legend, states, "")
+    for ax, x in zip(axes[0], states, strict=True):
+        ax.set_ylabel(f"${latex(x)}$, in the start's units")
+    plt.show()
+
+
+def analyse(
+    model: Model,
+    values: Values,
+    initial: Values,
+    beside: Model | None = None,
+    *,
+    legend: Legend | None = None,
+    states: Sequence[sp.Symbol] | None = None,
+    days: float | None = None,
+    squared: bool = False,
+    name: str = "R_0",
+) -> Analysis:
+    """Show a model's equations, diagram, R0, equilibria, sensitivities and a run.
+
+    `beside` is a model to compare with; each takes what it needs from `values` and `initial`.
+    `squared` shows the square of the spectral radius as `name`. `states` are those to plot.
+    """
+    models = {"yours": model} | ({} if beside is None else {"original": beside})
+    if not all(isinstance(m, Model) for m in models.values()):
+        raise ValueError("model and beside must each be an mc.Model")
+    days = None if days is None else in_range("days", days, 1e-9, 1e9)
+    by_name = {x.name: x for x in model.states}
+    require_known(map(str, states or ()), list(by_name), "state")
+    plotted = [by_name[str(x)] for x in states or model.infected[-PANELS:]]
+    studies = {
+        whose: Study(m, _own(values, m.parameters), _own(initial, m.states))
+        for whose, m in models.items()
+    }
+    yours, legend = studies["yours"], default_legend(model, legend)
+
+    _show_equations(model, beside)
+    _part("No flow diagram", _show_flow, model, legend)
+    _part("No formula for the disease-free state", _show_state_formula, model)
+    _part(f"No formula for {name}", _show_r0_formula, model, name, squared)
+    used = {key for study in studies.values() for key in (*study.values, *study.initial)}
+    if unused := [key for key in _named(values) | _named(initial) if key not in used]:
+        say(f"Given but not in the equations, and so ignored: {', '.join(unused)}.")
+    if isinstance(fault := attempt(single, model, yours.values), Refusal):
+        say(f"No numbers: {fault.why}")
+        return Analysis(None, None)
+    say(r0_sentence(yours, studies.get("original"), "original", name, squared))
+    _show_equilibria(studies)
+    if not isinstance(yours.r0, Refusal):
+        _part("No sensitivities", _show_sensitivity, studies, name, squared)
+    _part("No run", _show_run, studies, legend, plotted, days)
+    return Analysis(*(None if isinstance(x, Refusal) else x for x in (yours.r0, yours.equilibria)))
