@@ -22,11 +22,11 @@ herd:
     - share_needed = 1 - 1 / radius
     - share_needed = 1 - 1 / mc.r0(model, values) ** 2
     - share_needed = 98.63
-bites:
+swarm:
   right:
-    - Rc_bites = 0.361
-    - Rc_bites = sp.sqrt(Rc2 * ceiling_M / ceiling_H).subs(table.exact())
+    - births_critical = 4.61e6
+    - births_critical = sp.solve(Rc2_usual.subs(table.exact(Lambda_M=t_1)) - 1, t_1)[0]
   wrong:
-    - Rc_bites = Rc_bites**2
-    - Rc_bites = mc.r0(model, values)
-    - Rc_bites = mc.r0(model, values) * (all_mosquitoes / nigeria) ** 0.5
+    - births_critical = values["Lambda_M"] / mc.r0(usual, values)
+    - births_critical = births_critical / (0.25 * 0.1 + 0.0408)
+    - births_critical = values["Lambda_M"] / mc.r0(model, values) ** 2
