@@ -1,66 +1,161 @@
-"""Check an answer without holding it: a check keeps only a fingerprint of the answer's value."""
+"""Check an answer against a key, in whatever form it comes, and say why a wrong one is wrong."""
 
-import hashlib
-from collections.abc import Mapping
+import re
+import reprlib
+import unicodedata
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from decimal import Decimal
+from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from scipy.optimize import OptimizeResult, RootResults
 
-from ..exact.algebra import exact_decimals
+from . import keys
 from .display import say
+from .keys import fingerprint as fingerprint
+
+CORRECT = "✓ Correct."
+UNREADABLE = (TypeError, ValueError, AttributeError, OverflowError, sp.PolynomialError)
+LETTERS = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
+    "varsigma sigma tau upsilon phi chi psi omega"
+)
+GREEK = {name: chr(ord("α") + k) for k, name in enumerate(LETTERS.split())}
+GREEK |= {name.title(): letter.upper() for name, letter in GREEK.items() if name != "varsigma"}
+LATIN = {letter: name for name, letter in GREEK.items()} | {"lamda": "lambda"}
 
 
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:8]
+def plain(answer: Any) -> Any:
+    """The value that a solver's result holds, with sympy's and numpy's containers as Python's."""
+    match answer:
+        case RootResults():
+            return answer.root
+        case OptimizeResult() if "x" in answer:
+            return plain(answer.x)
+        case np.ndarray() | np.generic():
+            return answer.tolist()
+        case sp.MatrixBase() | sp.Tuple():
+            return list(answer)
+        case sp.FiniteSet():
+            return set(answer)
+        case sp.Complement() | sp.Intersection():  # solveset's provisos on the parameters
+            kept = answer.args[:1] if isinstance(answer, sp.Complement) else answer.args
+            return next((set(part) for part in kept if isinstance(part, sp.FiniteSet)), answer)
+        case sp.Eq() if answer.lhs.is_Symbol or answer.rhs.is_Symbol:
+            return answer.rhs if answer.lhs.is_Symbol else answer.lhs
+        case sp.Poly():
+            return answer.as_expr()
+    return answer
 
 
-def _rounded(value: Any, digits: int) -> str:
-    """Keys in users' notebooks depend on this exact form, so it is kept apart from `number`."""
-    z = complex(value)
-    real = (
-        f"{float(f'{z.real:.{digits + 4}g}') + 0.0:#.{digits}g}".removesuffix(".")
-        if z.real
-        else "0"
-    )
-    return real if abs(z.imag) <= 1e-9 * abs(z) else f"{real} {_rounded(z.imag, digits)}i"
-
-
-def _value(answer: Any, digits: int) -> str:
+def _items(answer: Any) -> list[Any]:
     if isinstance(answer, Mapping):
-        return str(sorted((str(key), _value(item, digits)) for key, item in answer.items()))
-    if isinstance(answer, set | frozenset):
-        return str(sorted(_value(item, digits) for item in answer))
-    if isinstance(answer, list | tuple | sp.MatrixBase) or np.ndim(answer):
-        return str([_value(item, digits) for item in answer])
-    if isinstance(answer, str | bool | np.bool_ | sp.Symbol | sp.logic.boolalg.BooleanAtom):
-        return str(answer).strip()
-    expr = exact_decimals(sp.sympify(answer, strict=True))
-    if (flat := sp.cancel(expr) if expr.is_rational_function() else expr).is_Symbol:
-        return str(flat)
-    if not flat.free_symbols:
-        return _rounded(flat, digits)
-    # Equal formulas agree at any point. Each symbol's trial values come from its name alone.
-    points = [
-        {s: sp.Rational(1 + int(_digest(f"{s}{k}"), 16), 2**32) for s in expr.free_symbols}
-        for k in range(3)
-    ]
-    return str([_rounded(expr.xreplace(point).evalf(30), 7) for point in points])
+        return list(answer.values())
+    return list(answer) if isinstance(answer, list | tuple | set | frozenset) else []
 
 
-def fingerprint(answer: Any, digits: int = 3) -> str:
-    """The key for `check`. Formulas count as equal if they are; numbers, to `digits` digits."""
-    return _digest(_value(answer, digits))
+def layers(answer: Any) -> list[Any]:
+    """The answer, and what is left as each wrapping of a single value comes off."""
+    found = [answer] if (value := plain(answer)) is answer else [answer, value]
+    return found + layers(_items(value)[0]) if len(_items(value)) == 1 else found
+
+
+def _respelt(answer: Any, spelling: Mapping[str, str]) -> Any:
+    r"""The answer with one way of writing each symbol: β₁ and \beta_{1} both become beta_1."""
+
+    def rename(symbol: sp.Symbol) -> sp.Symbol:
+        name = re.sub(r"(?<!_)([₀-₉]+)", r"_\1", re.sub(r"[\\{}]", "", symbol.name))
+        stem, bar, index = unicodedata.normalize("NFKC", name).partition("_")
+        return sp.Symbol(spelling.get(stem, stem) + bar + index, **symbol.assumptions0)
+
+    if isinstance(answer, sp.Expr):
+        return answer.xreplace({s: rename(s) for s in answer.atoms(sp.Symbol)})
+    if isinstance(answer, Mapping):
+        return {_respelt(k, spelling): _respelt(v, spelling) for k, v in answer.items()}
+    if type(answer) in (list, tuple, set):
+        return type(answer)(_respelt(item, spelling) for item in answer)
+    return answer
+
+
+def _readings(answer: Any) -> Iterator[Any]:
+    for layer in layers(answer):
+        yield layer
+        if layer is plain(layer):
+            for spelling in (LATIN, LATIN | {"φ": "varphi"}, GREEK):
+                if repr(respelt := _respelt(layer, spelling)) != repr(layer):
+                    yield respelt
+            with suppress(TypeError):  # the key may be that of a set, or of sympy's list of one
+                yield set(layer) if isinstance(layer, list | tuple) else [layer]
+
+
+def accepts(answer: Any, key: str, digits: int = 3) -> bool:
+    for reading in _readings(answer):
+        with suppress(*UNREADABLE):
+            if keys.matches(reading, key, digits):
+                return True
+    return False
+
+
+def _fault_in_number(value: float, key: str, digits: int) -> str:
+    if keys.matches(value * 100, key, digits):
+        return "That is 100 times too small. Is a percentage asked for?"
+    if keys.matches(value / 100, key, digits):
+        return "That is 100 times too large. Did you give a percentage, for a fraction?"
+    written = Decimal(repr(value)).normalize()
+    if value and 0 < (missing := digits - len(written.as_tuple().digits)) <= 3:
+        step = Decimal(1).scaleb(written.adjusted() - digits + 1)
+        reach = 10**missing // 2
+        if any(keys.matches(float(written + k * step), key, digits) for k in range(-reach, reach)):
+            return f"That has too few digits: give {digits} significant digits."
+    if not keys.is_number(key, digits):
+        return "That is a number, and the answer is not. Is a formula asked for?"
+    return ""
+
+
+def _fault(answer: Any, key: str, digits: int) -> str:
+    """The mechanical reason why an answer is off, if there is one."""
+    value = layers(answer)[-1]
+    if any(accepts(item, key, digits) for item in _items(value)[:20]):
+        return f"That holds {len(_items(value))} values. Choose the one that makes sense here."
+    try:
+        fingerprint(value, digits)
+    except UNREADABLE:
+        shown = "An equation or inequality" if isinstance(value, sp.Rel) else reprlib.repr(value)
+        return f"{shown} is not a number or a formula."
+    if isinstance(value, str) and ("-" in key or keys.is_number(key, digits)):
+        return "That is text in quotes, not a number or a formula."
+    if names := keys.strays(_respelt(value, LATIN), key, digits):
+        wanted = "a number" if keys.is_number(key, digits) else "a formula without them"
+        return f"There are symbols left in it ({', '.join(names)}), and the answer is {wanted}."
+    if isinstance(value, Real) or isinstance(value, sp.Expr) and value.is_comparable:
+        return _fault_in_number(float(value), key, digits)
+    return ""
+
+
+def objection(
+    answer: Any, key: str, hint: str, mistakes: Mapping[str, str] | None = None, digits: int = 3
+) -> str:
+    """What to tell a student about a wrong answer; nothing for a right one."""
+    if accepts(answer, key, digits):
+        return ""
+    for known, advice in (mistakes or {}).items():
+        if accepts(answer, known, digits):
+            return f"Not yet. {advice}"
+    with suppress(*UNREADABLE):
+        hint = f"{_fault(answer, key, digits)} {hint}".strip()
+    return f"Not yet. {hint}"
 
 
 def check(
     answer: Any, key: str, hint: str, mistakes: Mapping[str, str] | None = None, digits: int = 3
 ) -> None:
     """Accept an answer whose fingerprint is `key`. `mistakes` gives other keys their own hints."""
-    try:
-        found = fingerprint(answer, digits)
-    except (TypeError, ValueError, AttributeError):
-        raise AssertionError(f"Not yet: {answer!r} is not a number or a formula. {hint}") from None
-    if found != key:
-        raise AssertionError(f"Not yet. {(mistakes or {}).get(found, hint)}")
-    say("✓ Correct.")
+    if message := objection(answer, key, hint, mistakes, digits):
+        error = AssertionError(message)
+        vars(error)["_render_traceback_"] = partial(list, [message])  # all that IPython shows
+        raise error
+    say(CORRECT)
