@@ -36,6 +36,12 @@ def records(path, key):
     return Result(path.stem, nbformat.read(path, 4), "").records(key)
 
 
+def shown(path, cells=None):
+    """The text of a notebook's outputs, without the summaries of its figures' data."""
+    items = [o for c in cells or nbformat.read(path, 4).cells for o in c.get("outputs", [])]
+    return "\n".join(v for o in items if "image/png" not in o.data for v in o.data.values())
+
+
 def claims(out):
     with (out / "claims.csv").open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))

@@ -57,7 +57,7 @@ def test_pages(browser, out, name, width):
     page = visit(browser, out / f"{name}.html", width)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.locator(".katex-error").all_inner_texts() == []
-    assert page.locator(".math > * >> nth=0").count() == (name != "index")
+    assert page.locator(".math > *").count() == page.locator(".math").count() > 0
     cut = page.evaluate(
         """[...document.querySelectorAll('.math.display')]
            .filter(m => m.scrollWidth > m.clientWidth + 2)
@@ -76,19 +76,64 @@ def test_pages(browser, out, name, width):
 
 def test_filters_and_links(browser, out):
     page = visit(browser, out / "index.html")
-    assert page.locator(".card img").count() == page.locator(".card .question").count() == 6
+    assert page.locator(".card img").count() == page.locator(".card .question").count() == 7
     paper = NOTEBOOKS[4].stem
     page.select_option("#paper", paper)
     page.select_option("#verdict", "contradicted")
     wanted = [r for r in claims(out) if (r["notebook"], r["verdict"]) == (paper, "contradicted")]
     rows = page.locator(".claims tbody tr:visible")
     assert rows.count() == len(wanted) > 0
-    rows.last.locator("a").click()
-    card = page.locator(".claim:target")
-    assert wanted[-1]["id"] in card.inner_text()
+    page.select_option("#verdict", "")
+    page.select_option("#weight", "detail")
+    details = [r for r in claims(out) if (r["notebook"], r["weight"]) == (paper, "detail")]
+    assert rows.count() == len(details)
+    rows.last.locator("a").click()  # into the collapsed appendix
+    page.locator(".section .claim:target").wait_for(state="visible")
+    assert details[-1]["verdict"] in page.locator(".claim:target").inner_text()
     page.wait_for_function(
         "Math.abs(document.querySelector(':target').getBoundingClientRect().y - 400) < 400"
     )
+
+
+@pytest.mark.parametrize("name", [path.stem for path in NOTEBOOKS])
+def test_a_page_opens_short_with_its_contents_in_reach(browser, out, name):
+    page = browser.new_page(viewport={"width": 1280, "height": 800}, offline=True)
+    page.goto((out / f"{name}.html").as_uri())
+    page.evaluate("document.fonts.ready.then(fit)")
+    assert page.evaluate("document.documentElement.scrollHeight") <= 25 * 800
+    assert page.locator("details.fold").count() > 0 == page.locator("main details[open]").count()
+    page.evaluate("scrollTo(0, 8000)")
+    link = page.locator("nav a", has_text="Appendix")
+    assert 0 < link.bounding_box()["y"] < 800
+    link.click()
+    page.locator("details.section[open]").wait_for()
+
+
+def test_on_a_phone_the_contents_and_every_last_column_can_be_reached(browser, out):
+    page = visit(browser, out / f"{NOTEBOOKS[4].stem}.html", 375)
+    page.evaluate("scrollTo(0, 8000)")
+    assert 0 <= page.locator("#contents").bounding_box()["y"] < 50
+    edges = page.evaluate(
+        """[...document.querySelectorAll('.wide')].map(box => {
+             box.scrollLeft = 1e4;
+             return box.querySelector('th:last-child').getBoundingClientRect().right;
+           })"""
+    )
+    assert edges and max(edges) <= 375
+
+
+def test_latex_that_jupyter_knows(browser, tmp_path):
+    text = (
+        r"\begin{equation} a = b \mbox{ if } c \label{one} \end{equation}",
+        r"\begin{eqnarray} a &=& b \label{two} \\ c &\le& d \nonumber \end{eqnarray}",
+        r"$$\begin{aligned} a &= b \label{three} \\ c &= d \label{four} \end{aligned}$$",
+        r"See \eqref{two} and $\ref{one}$.",
+    )
+    book = notebook(tmp_path / "maths.ipynb", markdown="\n\n".join(text))
+    assert run("run", book, "--out", tmp_path / "out").returncode == 0
+    page = visit(browser, tmp_path / "out/maths.html")
+    assert page.locator(".katex-error, [style*=cc0000], [mathcolor]").count() == 0
+    assert page.locator(".katex-html").all_inner_texts()[-2:] == ["(2)", "1"]
 
 
 def test_a_users_text_stays_text(browser, tmp_path):

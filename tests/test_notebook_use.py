@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 import yaml
 
-from tools.inprocess import NOTEBOOKS, Session, code_cells, tagged
+from malaria_common.present import edges
+from tests.command import records
+from tools.inprocess import NOTEBOOKS, Session, code_cells, committed, tagged
 
 pytestmark = pytest.mark.slow
 
@@ -36,6 +38,16 @@ def test_checks_accept_equal_answers_and_reject_wrong_ones(notebook):
             with pytest.raises(AssertionError, match="Not yet.{20}"):
                 session.run(graded[name + "-check"])
         session.run(graded[name])
+
+
+def test_rerunning_any_cell_is_harmless(notebook):
+    """Backwards, so that each cell meets whatever the later ones have left behind."""
+    _, session, cells = notebook
+    for cell in cells[::-1]:
+        assert session.run(cell.source) == committed(cell), cell.source
+    for cell in cells:
+        if "claims.table(" in cell.source:
+            assert session.run(cell.source) == committed(cell)
 
 
 def test_parameters_cell_starts_at_the_tables_values(notebook):
@@ -76,3 +88,14 @@ def test_a_scenario_with_three_equilibria_lists_them_all():
     (report, _), _ = session.run(scenario.source)
     assert report.startswith("R_c = 1.011")
     assert "| stability | stable | not stable | stable |" in report
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_theorems_survive_a_longer_search_and_nothing_needs_the_readers_cells(path, monkeypatch):
+    monkeypatch.setattr(edges, "DEPTH", 10)
+    session = Session()
+    for cell in code_cells(path):
+        if not tagged(cell, "your-model") and "nbgrader" not in cell.metadata:
+            session.run(cell.source)
+    claims = session.shell.user_ns.get("claims")
+    assert len(claims.entries if claims else ()) == len(records(path, "malaria_claim"))

@@ -2,7 +2,8 @@
 
 Cells tagged `equations` and `table` are mutated. A mutant is caught when a later cell raises, or
 shows something that nbval would flag. Outputs that only echo the change (those of the tagged cells,
-and the flow diagram) do not count. Needs fork, so Linux, macOS or WSL.
+the flow diagram and "Your model") do not count.
+Needs fork, so Linux, macOS or WSL.
 """
 
 import argparse
@@ -100,6 +101,8 @@ def _judge(session: Session, source: str, cells: list[Any]) -> int:
     try:
         equivalent = bool(right) and all(_same(m, _models(session)[k]) for k, m in right.items())
         for cell in cells[1:]:
+            if tagged(cell, "your-model"):
+                continue
             echo = tagged(cell, "equations", "table") or "mc.flow_diagram(" in cell.source
             if session.run(cell.source) != committed(cell) and not echo:
                 return 11

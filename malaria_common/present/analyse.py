@@ -115,6 +115,10 @@ def _show_equilibria(studies: dict[str, Study]) -> None:
         say(note)
 
 
+def _signed(index: float) -> str:
+    return f"{round(index, 6):+.3g}" if round(index, 6) else "0"
+
+
 def _show_sensitivity(studies: dict[str, Study], name: str, squared: bool) -> None:
     yours = _got(studies["yours"].sensitivity)
     known = {
@@ -125,7 +129,7 @@ def _show_sensitivity(studies: dict[str, Study], name: str, squared: bool) -> No
     say(f"The % change in {name} for a 1% rise in each parameter that affects it:")
     for chunk in np.array_split(matter, -(-len(matter) // 10)) if matter else []:
         rows = [
-            [whose, *(f"{round(found.get(s, 0) * (1 + squared), 6) + 0.0:+.3g}" for s in chunk)]
+            [whose, *(_signed(found.get(s, 0) * (1 + squared)) for s in chunk)]
             for whose, found in known.items()
         ]
         tabulate(["model", *chunk], rows)

@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from . import markup
 
-BUDGET = 20_000_000  # characters of output on a page, figures apart
+BUDGET = 5_000_000  # characters of output on a page, figures apart
 
 
 class Page:

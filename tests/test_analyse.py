@@ -1,0 +1,81 @@
+"""Changing a model, analysing it in one call, and borrowing one from a notebook."""
+
+import nbformat
+import pytest
+import sympy as sp
+
+import malaria_common as mc
+from tools.inprocess import NOTEBOOKS, Session
+
+S, I, R, beta, gamma, mu, delta = sp.symbols("S I R beta gamma mu delta")
+SIR = mc.Model(
+    {S: mu - beta * S * I - mu * S, I: beta * S * I - (gamma + mu) * I, R: gamma * I - mu * R},
+    [I],
+    {I: beta * S * I},
+)
+VALUES, START = {"beta": 1, "gamma": 0.4, "mu": 0.1}, {S: 0.99, I: 0.01, R: 0}
+
+
+def analysed(*arguments, **options):
+    session = Session()
+    session.shell.user_ns["call"] = lambda: mc.analyse(*arguments, **options)
+    text = "\n".join(plain for plain, _ in session.run("found = call()"))
+    return session.shell.user_ns["found"], text
+
+
+def test_change_replaces_and_adds_and_leaves_the_original():
+    E = sp.Symbol("E")
+    rates = {E: beta * S * I - (1 + mu) * E, I: E - (gamma + mu) * I}
+    latent = SIR.change(rates, infected=[E], new_infections={E: beta * S * I, I: 0})
+    assert mc.r0(latent, VALUES) == pytest.approx(2 / 1.1)
+    assert SIR.states == (S, I, R) and mc.r0(SIR, VALUES) == pytest.approx(2)
+
+
+def test_everything_is_shown_beside_the_original():
+    deadly = SIR.change({I: SIR.equations[I] - delta * I})
+    found, text = analysed(deadly, VALUES | {"delta": 0.3}, START, beside=SIR)
+    assert found.r0 == pytest.approx(1.25)
+    assert [e.state[S] for e in found.equilibria] == [0.8]
+    assert "R_0 = beta/(delta + gamma + mu)" in text
+    assert "R_0 = 1.25000 (the spectral radius); the original has 2.00000." in text
+    assert "| $S$ | 1.000 | 0.8000 | 1.000 | 0.5000 |" in text
+    assert "| original | +1 | -0.8 | 0 | -0.2 |" in text
+    assert "Figure model_flow" in text and "Figure model_run" in text
+
+
+def test_a_part_that_cannot_be_done_says_why_and_the_rest_goes_on():
+    imported = SIR.change({I: SIR.equations[I] + delta})
+    found, text = analysed(imported, VALUES | {"delta": 0.01}, START)
+    assert found.r0 is None and len(found.equilibria) == 1
+    assert "R_0 is not defined here. There is no disease-free state" in text
+    assert "Figure model_run" in text
+
+
+def test_a_misspelt_or_missing_value_is_named():
+    found, text = analysed(SIR, {"betta": 1, "gamma": 0.4, "mu": 0.1}, START)
+    assert found.r0 is None and "R_0 = beta/(gamma + mu)" in text
+    assert "ignored: betta" in text and "Missing a value for the parameter beta" in text
+    found, text = analysed(SIR, VALUES, {S: 1, I: 0.1})
+    assert found.r0 == pytest.approx(2) and "Missing a value for the state R" in text
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS[:6], ids=lambda path: path.stem)
+def test_a_paper_loads_in_silence(path, capsys):
+    paper = mc.paper(path.name[:2])
+    assert paper.values == paper.table.values(paper.model)
+    assert set(paper.initial) == set(paper.model.states) <= set(paper.legend)
+    assert mc.r0(paper.model, paper.values) > 0
+    assert capsys.readouterr() == ("", "")
+
+
+def test_only_tagged_cells_of_a_paper_run(tmp_path):
+    book = nbformat.read(NOTEBOOKS[0], 4)
+    book.cells.insert(0, nbformat.v4.new_code_cell("1 / 0"))
+    nbformat.write(book, path := tmp_path / "mine.ipynb")
+    assert mc.r0(mc.paper(path).model, mc.paper(path).values) ** 2 == pytest.approx(45)
+    book.cells = [cell for cell in book.cells if "start" not in cell.metadata.get("tags", [])]
+    nbformat.write(book, path)
+    with pytest.raises(ValueError, match="does not define initial.*tagged"):
+        mc.paper(path)
+    with pytest.raises(ValueError, match="Unknown notebook 09"):
+        mc.paper("09")
