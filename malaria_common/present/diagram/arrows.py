@@ -23,7 +23,7 @@ def _is_remainder(bracket: sp.Expr) -> bool:
     added = [a for a in bracket.args if a.as_coeff_Mul()[0] > 0]
     if len(added) in (0, len(bracket.args)):
         return False
-    return any(a.is_Number for a in bracket.args) or (len(added) == 1 and added[0].is_Atom)
+    return any(a in (1, -1) for a in bracket.args) or (len(added) == 1 and added[0].is_Atom)
 
 
 def _terms(e: sp.Expr) -> list[sp.Expr]:
@@ -48,7 +48,7 @@ def _size(e: sp.Expr, at: dict[Any, float]) -> float:
         return _size(first, at) * random.Random(str(e)).uniform(1, 1.1)
     sizes = [_size(a, at) for a in e.args]
     if isinstance(e, sp.Max | sp.Min):  # as if it were not at its fixed bound
-        return sum(s for a, s in zip(e.args, sizes, strict=True) if not a.is_Number)
+        return sum(abs(s) for a, s in zip(e.args, sizes, strict=True) if not a.is_Number)
     try:
         if e.is_Add or e.is_Mul:
             return sum(sizes) if e.is_Add else math.prod(sizes)
@@ -83,6 +83,14 @@ def _pair_off(wholes: list[_Term], parts: list[_Term], n: int) -> Iterator[tuple
                 break
 
 
+def _is_share(gain: _Term, loss: _Term) -> bool:
+    """Whether a gain is plainly part of a loss: 0.1 E of 0.3 E, or b S exp(-g n) of b S."""
+    if gain.state == loss.state or gain.size > loss.size or not loss.rate.has(loss.state):
+        return False
+    (gained, more), (lost, fewer) = gain.rate.as_coeff_mul(), loss.rate.as_coeff_mul()
+    return more == fewer or (gained == lost and len(fewer) > 1 and set(fewer) < set(more))
+
+
 def _join(losses: list[_Term], gains: list[_Term]) -> Iterator[tuple[Arrow, sp.Expr]]:
     """The arrows that account for some losses and gains."""
     for n in (1, 2, 3):
@@ -90,12 +98,11 @@ def _join(losses: list[_Term], gains: list[_Term]) -> Iterator[tuple[Arrow, sp.E
             yield (loss.state, gain.state), gain.rate
         for gain, loss in _pair_off(gains, losses, n):
             yield (loss.state, gain.state), loss.rate
-    for loss, gain in product(losses, gains):  # rates typed as numbers: 0.1 E out of 0.3 E
-        (lost, what), (gained, same) = loss.rate.as_coeff_Mul(), gain.rate.as_coeff_Mul()
-        if what == same and what.has(loss.state) and loss.state != gain.state and lost * gained > 0:
-            moved = min(lost, gained, key=abs) * what
-            loss.rate, gain.rate = loss.rate - moved, gain.rate - moved
-            yield (loss.state, gain.state), moved
+    for loss, gain in islice(product(losses, gains), 2000):
+        if _is_share(gain, loss):
+            yield (loss.state, gain.state), gain.rate
+            loss.rate, loss.size = loss.rate - gain.rate, loss.size - gain.size
+            gain.rate, gain.size = sp.S.Zero, math.inf
     yield from (((loss.state, None), loss.rate) for loss in losses)
     yield from (((None, gain.state), gain.rate) for gain in gains)
 

@@ -21,7 +21,7 @@ from .routing import BEZIER, SIDES, route
 
 HALF = np.array([0.56, 0.35])  # of the width and height of a box with a short name
 UNIT = 56  # points to a unit of `places`, at which text has its full size
-MOST_STATES, MOST_ARROWS, MOST_NAMES = 60, 300, 40
+MOST_STATES, MOST_ARROWS, MOST_LINKS, MOST_NAMES = 60, 200, 24, 30
 WHO = "who infects whom"
 
 
@@ -45,7 +45,8 @@ class _Label(Text):
 
 def _half(text: str, points: float = 11) -> complex:
     """Half the width and height of some LaTeX."""
-    return complex(ems(text) + 0.3, 2.7 if r"\dfrac" in text else 1.25) * points / UNIT / 2
+    height = (2.7 if r"\dfrac" in text else 1.25) + 0.5 * (r"\frac" in text or r"\sqrt" in text)
+    return complex(ems(text) + 0.3, height) * points / UNIT / 2
 
 
 def _write(ax: Any, at: complex, text: str, points: float, room: float, **style: Any) -> None:
@@ -86,14 +87,13 @@ def _box(ax: Any, at: complex, half: complex, name: str, words: str, shade: str)
 
 
 def _key(
-    ax: Any, entries: list[str], dashes: bool, left: float, right: float, top: float
+    ax: Any, notes: list[str], entries: list[str], left: float, right: float, top: float
 ) -> complex:
     """Write the key in rows beneath the diagram, and return its lower right corner."""
-    texts = [(f"${entry}$", _half(entry, 10)) for entry in entries[:MOST_NAMES]]
     if len(entries) > MOST_NAMES:
-        texts.append((f"and {len(entries) - MOST_NAMES} more: see the equations", 1.6 + 0.12j))
-    if dashes:
-        texts.insert(0, (WHO, 1.3 + 0.12j))
+        notes = [*notes, f"{len(entries) - MOST_NAMES} names are left out: see the equations"]
+    texts = [(note, 0.05 * len(note) + 0.45 + 0.12j) for note in notes]
+    texts += [(f"${entry}$", _half(entry, 10)) for entry in entries[:MOST_NAMES]]
     right = max([right, left + 7, *(left + 2 * half.real for _, half in texts)])
     x = reached = left
     while texts:
@@ -146,14 +146,17 @@ def flow_diagram(
         raise ValueError(f"{len(model.states)} states are too many to draw: at most {MOST_STATES}")
     short = totals(model, short or {})
     arrows = transfers(model, short)
-    infections = links(model, arrows, short)
-    if (count := len(arrows) + len(infections)) > MOST_ARROWS:
-        raise ValueError(f"{count} arrows and links are too many to draw: at most {MOST_ARROWS}")
+    if len(arrows) > MOST_ARROWS:
+        raise ValueError(f"{len(arrows)} arrows are too many to draw: at most {MOST_ARROWS}")
     routes = {arrow: way for arrow, way in (routes or {}).items() if way is not None}
     _check(model, arrows, places, routes)
     legend = default_legend(model, legend)
     shades = {x: colour(legend, x) for x in model.states}
+    infections = links(model, arrows, short)
     rates, key = shorten(model, arrows, infections, short)
+    notes = [WHO] if infections else []
+    if len(infections) > MOST_LINKS:
+        notes, infections = [f"{len(infections)} links of infection are too many to draw"], []
     labels = {arrow: tex(rate, model.states) for arrow, rate in rates.items()}
     halves = {arrow: _half(text) for arrow, text in labels.items()}
 
@@ -182,7 +185,7 @@ def flow_diagram(
 
     xs, ys = np.real(extent), np.imag(extent)
     entries = [f"{tex(name)} = {tex(piece, model.states)}" for name, piece in key.items()]
-    corner = _key(ax, entries, bool(dashed), xs.min(), xs.max(), ys.min() - 0.2)
+    corner = _key(ax, notes, entries, xs.min(), xs.max(), ys.min() - 0.2)
     ax.set(
         xlim=(xs.min() - 0.1, max(corner.real, xs.max()) + 0.1),
         ylim=(corner.imag - 0.1, ys.max() + 0.1),

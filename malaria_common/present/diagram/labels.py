@@ -14,6 +14,7 @@ from .arrows import Arrow, Link, Short
 
 LABEL, LINE = 9.5, 44  # the widest label and the widest entry of the key, in ems
 WIDTHS = {"+": 1.3, "-": 1.3, "=": 1.3, "<": 1.3, ">": 1.3, r"\leq": 1.3, r"\geq": 1.3}
+WIDTHS |= {r"\,": 0.17, "\\ ": 0.33}
 WIDTHS |= dict.fromkeys("()fijlrtI.,", 0.4) | dict.fromkeys("mwMW", 0.95)
 WIDTHS |= dict.fromkeys([r"\sin", r"\cos", r"\log", r"\max", r"\min", r"\mathrm"], 1.8)
 
@@ -21,8 +22,8 @@ WIDTHS |= dict.fromkeys([r"\sin", r"\cos", r"\log", r"\max", r"\min", r"\mathrm"
 class _OneLine(LatexPrinter):
     """The part of LaTeX that matplotlib can set, with rates before states and states in order."""
 
-    def __init__(self, states: Sequence[sp.Symbol]) -> None:
-        super().__init__({"order": "none"})
+    def __init__(self, states: Sequence[sp.Symbol], spaced: bool) -> None:
+        super().__init__({"order": "none", "mul_symbol": r"\, " if spaced else None})
         self.ranks = {x: k + 1 for k, x in enumerate(states)}
 
     def _rank(self, e: sp.Expr) -> int:
@@ -65,8 +66,15 @@ class _OneLine(LatexPrinter):
 
 
 def tex(e: sp.Expr, states: Sequence[sp.Symbol] = ()) -> str:
-    text = str(_OneLine(states).doprint(e))
-    return re.sub(r"\\(left|right)(?![a-z])", "", text).replace(r"\frac", r"\dfrac")
+    """LaTeX, with a space between names of several letters, and outer fractions at full size."""
+    spaced = any(re.match(r"[A-Za-z]{2}", sp.latex(s)) for s in e.free_symbols)
+    text = re.sub(r"\\(left|right)(?![a-z])", "", _OneLine(states, spaced).doprint(e))
+
+    def enlarge(found: re.Match[str]) -> str:
+        before = text[: found.start()]
+        return r"\dfrac" if before.count("{") == before.count("}") else found[0]
+
+    return re.sub(r"\\frac", enlarge, text)
 
 
 def ems(text: str) -> float:
@@ -78,7 +86,7 @@ def ems(text: str) -> float:
             return sum(map(width, iter(lambda: next(tokens, "}"), "}")))
         if token in "_^":
             return 0.75 * width(next(tokens, "."))
-        if token == r"\dfrac":
+        if token in (r"\dfrac", r"\frac"):
             return max(width(next(tokens)), width(next(tokens))) + 0.3
         return WIDTHS.get(token, 0.72 if token.isupper() else 0.64)
 
@@ -107,6 +115,9 @@ def totals(model: Model, short: Short) -> dict[sp.Symbol, sp.Expr]:
         rate.subs([(e, name) for name, e in short.items()]) for rate in model.equations.values()
     ]
     sums = {e for rate in seen for e in rate.atoms(sp.Add) if set(e.args) <= states}
+    below = {e.base for rate in seen for e in rate.atoms(sp.Pow)}
+    for rate in model.new_infections.values():  # those who can be infected are no population
+        sums -= rate.atoms(sp.Add) - below
     for total in sorted(sums, key=lambda e: (-len(e.args), str(e))):
         if not set(total.args) <= set(model.infected):
             named[_unused(model, named, "N", "N" + _suffix(set(total.args)))] = total
@@ -115,7 +126,7 @@ def totals(model: Model, short: Short) -> dict[sp.Symbol, sp.Expr]:
 
 def _readable(rate: sp.Expr) -> sp.Expr:
     """A rate with common factors taken out, and typed decimals shown as decimals again."""
-    decimals = {n: sp.Float(n) for n in rate.atoms(sp.Rational) if n.q > 4}
+    decimals = {n: sp.Float(n) for n in rate.atoms(sp.Rational) if n.q > 12}
     rate = rate.xreplace(decimals)
     if len(sp.Add.make_args(rate)) == 1 or sp.count_ops(rate) > 200:
         return rate
@@ -163,9 +174,11 @@ def shorten(
     for (source, target), rate in arrows.items():
         label = _readable(rate)
         if ems(tex(label)) > LABEL:
-            per_head = source in sp.Mul.make_args(label) and ems(tex(source)) < LABEL - 1.5
+            per_head = source in sp.Mul.make_args(label) and ems(tex(source)) < 1.3 * LABEL
             rest = label / source if per_head else label
-            if per_head and (source, target) in infections:
+            if per_head and ems(tex(rest)) < LABEL / 3:
+                name = rest
+            elif per_head and (source, target) in infections:
                 name = name_for(rest, "lambda", "lambda" + _suffix({source}))
             else:
                 name = name_for(rest, "k" if per_head else "f")

@@ -66,6 +66,7 @@ def arrange(
     cells: dict[sp.Symbol, complex] = {}
     total, top, left = sum(map(len, groups)), 0.0, 0.0
 
+    linked = {x for driver, arrow in links for x in (driver, *arrow)}
     weights = dict.fromkeys(arrows, 1) | {arrow: 4 for _, arrow in links}  # infection runs across
 
     def link_length(at: dict[sp.Symbol, complex]) -> float:
@@ -75,15 +76,16 @@ def arrange(
     for group in groups:
         grid = _grid(group, weights, TRIALS * len(group) // total)
         span = grid.real.max()
-        beside = len(groups) > 3 and left + span < COLUMNS  # many small groups share rows
-        if cells and not beside:
+        small = len(groups) > 3 or (len(group) == 1 and group[0] not in linked)
+        if cells and not (small and left + span < COLUMNS):  # small groups share rows
             top, left = max(cell.imag for cell in cells.values()) + 1.15, 0
         width = max((cell.real for cell in cells.values()), default=0)
-        shifts = [left] if len(groups) > 3 else np.arange(0, max(width - span, 0) + 0.1, 0.5)
+        shifts = [left] if small else np.arange(0, max(width - span, 0) + 0.1, 0.5)
         flips = [grid, grid.conj() + 1j * grid.imag.max()]
         options = [
             cells | dict(zip(group, flip + shift + 1j * top, strict=True))
             for flip, shift in product(flips, shifts)
         ]
-        cells, left = min(options, key=link_length), left + span + 1
+        cells = min(options, key=link_length)
+        left = max(cells[x].real for x in group) + 1
     return cells

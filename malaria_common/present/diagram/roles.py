@@ -24,8 +24,9 @@ def default_legend(model: Model, known: Legend | None = None) -> dict[sp.Symbol,
         told = [legend[x][0].endswith("vector") for x in group if x in legend]
         vector = any(told) if told else all(VECTOR.search(x.name) for x in group)
         for x in group:
+            first = x == group[0] and len(group) > 1
             after_infection = any((y, x) in arrows for y in model.infected)
-            if x not in model.infected and (x == group[0] and len(group) > 1 or vector):
+            if x not in model.infected and (vector or first or x.name[0] in "Ss"):
                 role = "susceptible"
             elif x not in model.infected:
                 role = "recovered" if after_infection else "vaccinated"

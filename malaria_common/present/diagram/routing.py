@@ -59,7 +59,8 @@ class _Sheet:
         points = curves @ BEZIER
         i, j = self.squares(points[:, 1:])
         covered = np.tensordot(weights, self.layers[:, i, j] > 0, 1)
-        return np.asarray((abs(np.diff(points)) * (1 + covered)).sum(axis=1))
+        blocked = (self.layers[SOLID, i[:, 1:-2], j[:, 1:-2]] > 0).any(axis=1)
+        return np.asarray((abs(np.diff(points)) * (1 + covered)).sum(axis=1) + 30 * blocked)
 
 
 def _reach(half: complex, direction: Any) -> Any:
@@ -171,7 +172,7 @@ def route(
                 if costs[k] + dislike < best:
                     solid, lines, dashes = sheet.under(spot, halves[arrow]).sum(axis=(1, 2))
                     near = np.count_nonzero(sheet.under(spot, halves[arrow] + 0.15 + 0.1j))
-                    cost = costs[k] + dislike + 0.5 * (solid + lines) + 0.2 * dashes + 0.01 * near
+                    cost = costs[k] + dislike + 0.5 * (solid + lines) + 0.2 * dashes + 0.01 * near + 2 * bool(dashes)
                     cost += 8 * bool(solid) + 4 * bool(lines)
                     if cost < best - 1e-6:
                         best, routes[arrow] = cost, Route(curve, spot)
