@@ -19,6 +19,6 @@ from .present.paper import paper
 from .present.parameters import Table, assumed, inferred, printed
 from .present.plots import plot_bifurcation, plot_run, plot_sensitivity
 from .present.scenario import Scenario
-from .sbml import to_sbml
+from .sbml import from_sbml, to_sbml
 
 _aliases.install()

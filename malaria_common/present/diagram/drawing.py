@@ -22,6 +22,7 @@ from .routing import BEZIER, SIDES, route
 HALF = np.array([0.56, 0.35])  # of the width and height of a box with a short name
 UNIT = 56  # points to a unit of `places`, at which text has its full size
 MOST_STATES, MOST_ARROWS, MOST_LINKS, MOST_NAMES = 60, 200, 24, 30
+BACKING = {"fc": "white", "ec": "none", "pad": 0, "alpha": 0.85}  # for a crowded diagram
 WHO = "who infects whom"
 
 
@@ -177,7 +178,7 @@ def flow_diagram(
     for arrow, text in labels.items():
         way, half = solid[arrow], halves[arrow]
         _arrow(ax, way.curve, "0.2")
-        _write(ax, way.label, f"${text}$", 11, 2 * half.real)
+        _write(ax, way.label, f"${text}$", 11, 2 * half.real, bbox=BACKING)
         extent += [way.label - half, way.label + half, *way.curve @ BEZIER]
     for (x, _), curve in dashed.items():
         _arrow(ax, curve, shades[x], dashed=True)

@@ -116,8 +116,9 @@ def totals(model: Model, short: Short) -> dict[sp.Symbol, sp.Expr]:
     ]
     sums = {e for rate in seen for e in rate.atoms(sp.Add) if set(e.args) <= states}
     below = {e.base for rate in seen for e in rate.atoms(sp.Pow)}
-    for rate in model.new_infections.values():  # those who can be infected are no population
-        sums -= rate.atoms(sp.Add) - below
+    for term in set().union(*(rate.atoms(sp.Mul) for rate in seen)):
+        infectors = set(term.args) & set(model.infected)  # a sum that they meet is those at risk
+        sums -= {e for e in set(term.args) - below if infectors - e.free_symbols}
     for total in sorted(sums, key=lambda e: (-len(e.args), str(e))):
         if not set(total.args) <= set(model.infected):
             named[_unused(model, named, "N", "N" + _suffix(set(total.args)))] = total
@@ -184,4 +185,5 @@ def shorten(
                 name = name_for(rest, "k" if per_head else "f")
             label = name * source if per_head else name
         labels[source, target] = label
-    return labels, key
+    shown = set(short).union(*(label.free_symbols for label in labels.values()))
+    return labels, {name: key[name] for name in sorted(key, key=lambda name: name not in shown)}

@@ -58,9 +58,11 @@ class _Sheet:
         """The length of each curve, and more for the length that runs over other things."""
         points = curves @ BEZIER
         i, j = self.squares(points[:, 1:])
-        covered = np.tensordot(weights, self.layers[:, i, j] > 0, 1)
-        blocked = (self.layers[SOLID, i[:, 1:-2], j[:, 1:-2]] > 0).any(axis=1)
-        return np.asarray((abs(np.diff(points)) * (1 + covered)).sum(axis=1) + 30 * blocked)
+        covered = self.layers[:, i, j] > 0
+        to_end = np.minimum(abs(points - points[:, :1]), abs(points - points[:, -1:]))
+        covered[SOLID] &= to_end[:, 1:] > 0.1  # it may touch the boxes that it joins
+        lengths = abs(np.diff(points)) * (1 + np.tensordot(weights, covered, 1))
+        return np.asarray(lengths.sum(axis=1) + 30 * covered[SOLID].any(axis=1))
 
 
 def _reach(half: complex, direction: Any) -> Any:
@@ -142,7 +144,7 @@ def route(
     """`box` and `halves` are half the width + half the height * 1j, of a box and of each label."""
     sheet = _Sheet(np.array(list(at.values())))
     for centre in at.values():
-        sheet.under(centre, box - (0.05 + 0.05j))[SOLID] += 1
+        sheet.under(centre, box)[SOLID] += 1
     choices, driven = {}, {arrow for _, arrow in links}
     for (a, b), half in halves.items():
         if a is None or b is None:
@@ -172,7 +174,14 @@ def route(
                 if costs[k] + dislike < best:
                     solid, lines, dashes = sheet.under(spot, halves[arrow]).sum(axis=(1, 2))
                     near = np.count_nonzero(sheet.under(spot, halves[arrow] + 0.15 + 0.1j))
-                    cost = costs[k] + dislike + 0.5 * (solid + lines) + 0.2 * dashes + 0.01 * near + 2 * bool(dashes)
+                    cost = (
+                        costs[k]
+                        + dislike
+                        + 0.5 * (solid + lines)
+                        + 0.2 * dashes
+                        + 0.01 * near
+                        + 2 * bool(dashes)
+                    )
                     cost += 8 * bool(solid) + 4 * bool(lines)
                     if cost < best - 1e-6:
                         best, routes[arrow] = cost, Route(curve, spot)

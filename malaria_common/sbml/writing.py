@@ -5,8 +5,9 @@ from typing import Any
 
 import sympy as sp
 
-from .model import Model
-from .values import Values, ordered, single
+from ..model import Model
+from ..values import Values, ordered, single
+from .document import library
 
 
 class _Printer(sp.printing.str.StrPrinter):
@@ -21,17 +22,41 @@ class _Printer(sp.printing.str.StrPrinter):
     def _print_Rational(self, e: sp.Rational) -> str:
         return f"({float(e.p)!r}/{float(e.q)!r})"
 
+    def _call(self, name: str, *arguments: Any) -> str:
+        return f"{name}({self.stringify(arguments, ', ')})"
+
     def _print_Function(self, e: sp.Function) -> str:
-        name = {"log": "ln", "Abs": "abs"}.get(e.func.__name__, e.func.__name__)
-        return f"{name}({self.stringify(e.args, ', ')})"
+        return self._call({"log": "ln"}.get(e.func.__name__, e.func.__name__.lower()), *e.args)
+
+    _print_And = _print_Or = _print_Not = _print_Xor = _print_Max = _print_Min = _print_Function
+
+    def _print_Relational(self, e: sp.Rel) -> str:
+        name = {"==": "eq", "!=": "neq", "<": "lt", "<=": "leq", ">": "gt", ">=": "geq"}[e.rel_op]
+        return self._call(name, *e.args)
+
+    def _print_ITE(self, e: sp.ITE) -> str:
+        return str(self._print(e.to_nnf()))
+
+    def _print_Piecewise(self, e: sp.Piecewise) -> str:
+        return self._call("piecewise", *(x for pair in e.args for x in pair if x is not sp.true))
+
+    def _print_Heaviside(self, e: sp.Heaviside) -> str:
+        x, at_zero = e.args
+        return self._call(
+            "piecewise", 0.0, self._call("lt", x, 0.0), 1.0, self._call("gt", x, 0.0), at_zero
+        )
+
+    def _print_sign(self, e: sp.sign) -> str:
+        return f"(2.0*{self._print(sp.Heaviside(e.args[0], evaluate=False))} - 1.0)"
+
+    def _print_Mod(self, e: sp.Mod) -> str:  # SBML's rem differs for negative numbers
+        a, b = (f"({self._print(x)})" for x in e.args)
+        return f"({a} - {b}*floor({a}/{b}))"
 
 
 def to_sbml(model: Model, values: Values, initial: Values) -> str:
     """The text of an SBML Level 3 file: a species and a rate rule for each state."""
-    try:
-        import libsbml
-    except ImportError:
-        raise ImportError("to_sbml needs python-libsbml: pip install python-libsbml") from None
+    libsbml = library()
     p, x = single(model, values), ordered(model.states, initial, "state")
     if x.ndim > 1:
         raise ValueError("An SBML file holds one initial state, not a sweep")
