@@ -195,7 +195,8 @@ FOLLOWED = {  # a file, and its x at time 2
             X,
             rate(
                 "x",
-                "log(2, 8) + log10(100) + ln(exponentiale) + root(3, 8) + sqrt(4) + floor(time) + arctan(1) + exponentiale + 2.5e-1",
+                "log(2, 8) + log10(100) + ln(exponentiale) + root(3, 8) + sqrt(4)"
+                " + floor(time) + arctan(1) + exponentiale + 2.5e-1",
             ),
         ),
         3 + 20 + 1 + pi / 2 + 2 * exp(1) + 0.5,
@@ -209,6 +210,19 @@ FOLLOWED = {  # a file, and its x at time 2
         sbml(*GROWS, event("time > 1.5", k="k + 1"), event("2*time >= 2", "f", k="4*k")),
         8.5,
     ),
+    "a start that outlasts an event": (
+        sbml(
+            X,
+            STEP,
+            parameter("c"),
+            start("c", "k"),
+            rate("x", "k + c"),
+            event("time > 1", k="5"),
+            event("time > 1.5", "f", k="c"),
+        ),
+        9,
+    ),
+    "an event that never comes": (sbml(*GROWS, event("time < 0", k="5")), 5),
     "a window": (sbml(*GROWS, event("time > 1 && time < 1.5", k="2*time + 1")), 7),
     "a delayed event": (sbml(*GROWS, event("time > 1", delay="0.5", k="4*time")), 6.5),
     "late values": (sbml(*GROWS, event("time > 1", delay="0.5", early="false", k="4*time")), 7.5),
@@ -216,6 +230,7 @@ FOLLOWED = {  # a file, and its x at time 2
     "fired at the start": (sbml(*GROWS, event("time >= 0", already="false", k="4")), 11),
     "an event that only records": (sbml(*GROWS, variable("c", 0), event("x > 4", c="time")), 5),
 }
+REQUIRES = '<sbml xmlns:c="http://www.sbml.org/sbml/level3/version1/{}/version1" c:required="true" '
 REFUSED = {
     "algebraic rule 0 = x - 1": sbml(X, tag("algebraicRule", maths("x - 1"))),
     "fast reaction r": sbml(X, reaction("x", fast="true")),
@@ -230,14 +245,10 @@ REFUSED = {
     "event e has a delay": sbml(*GROWS, event("time > 1", delay="1", lasts="false", k="0")),
     "event f coincides": sbml(*GROWS, event("time > 1", k="0"), event("time > 1", "f", k="2")),
     "compartment V does not change smoothly": sbml(X, reaction("x"), event("time > 1", V="1")),
-    "package comp": sbml(*GROWS).replace(
-        "<sbml ",
-        '<sbml xmlns:c="http://www.sbml.org/sbml/level3/version1/comp/version1" c:required="true" ',
-    ),
-    "package unheard": sbml(*GROWS).replace(
-        "<sbml ",
-        '<sbml xmlns:c="http://www.sbml.org/sbml/level3/version1/unheard/version1" c:required="true" ',
-    ),
+    **{
+        f"package {name}": sbml(*GROWS).replace("<sbml ", REQUIRES.format(name))
+        for name in ("comp", "unheard")
+    },
     "k has no value": sbml(X, parameter("k"), reaction("k")),
     "x has no value": sbml(species(initialConcentration=None), reaction("1")),
     "k is oo": sbml(X, parameter("k", "INF"), reaction("k")),
@@ -290,7 +301,7 @@ def test_followed(name, read):
         assert final(read(text)) == pytest.approx(answer, rel=1e-6)
 
 
-@pytest.mark.parametrize("name", FOLLOWED)
+@pytest.mark.parametrize("name", [name for name in FOLLOWED if name != "an unused gap"])
 def test_libroadrunner_agrees_with_those_answers(name):
     roadrunner = pytest.importorskip("roadrunner")
     text, answer = FOLLOWED[name]

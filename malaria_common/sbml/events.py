@@ -1,6 +1,5 @@
 """Events that change parameters on set days, such as a campaign's start, as steps in time."""
 
-from collections import defaultdict
 from typing import Any
 
 import sympy as sp
@@ -17,7 +16,7 @@ def title(event: Any) -> str:
 def _fixed(reader: Reader, node: Any, event: Any) -> Any:
     """A trigger or a delay, with numbers for its parameters: they decide the order of events."""
     e = reader.formulas.convert(node, reader.now, title(event))
-    if moving := e.free_symbols & reader.moving:
+    if moving := [name for name, x in reader.moving.items() if x in e.free_symbols]:
         raise ValueError(f"{title(event)} is timed by {names(moving)}, and not by the clock alone")
     reader.frozen |= e.free_symbols - {TIME}
     return e.xreplace({s: reader.value(s) for s in e.free_symbols - {TIME}})
@@ -50,28 +49,29 @@ def _firings(reader: Reader, event: Any) -> list[tuple[sp.Expr, sp.Expr]]:
 def follow(reader: Reader, needed: set[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
     """A Piecewise for each `needed` symbol that events change. Other events are refused."""
     changes, waiting, needed = [], list(reader.changes), set(needed)
-    while due := [change for change in waiting if sp.Symbol(change[1].getVariable()) in needed]:
+    while due := [c for c in waiting if reader.moving[c[1].getVariable()] in needed]:
         for event, assignment in due:
             waiting = [change for change in waiting if change[1] is not assignment]
-            x = sp.Symbol(assignment.getVariable())
+            x = reader.moving[assignment.getVariable()]
             if x in reader.states:
                 raise ValueError(f"{title(event)} makes the state {x} jump")
             new = quantity(reader.formulas.convert(assignment.getMath(), reader.now, title(event)))
             if states := new.free_symbols & set(reader.states):
-                raise ValueError(f"{title(event)} sets {x} from the state {names(states)}")
+                raise ValueError(f"{title(event)} sets {x.name} from the state {names(states)}")
             needed |= new.free_symbols
             changes += [(*times, x, new, title(event)) for times in _firings(reader, event)]
     for event, assignment in waiting:
         reader.notes.append(f"No equation uses {assignment.getVariable()}, set by {title(event)}.")
 
-    steps: dict[sp.Symbol, dict[sp.Expr, sp.Expr]] = defaultdict(dict)
+    starts = {x: reader.start(x.name) for x in needed if x.is_Dummy and x != TIME}
+    steps: dict[sp.Symbol, dict[sp.Expr, sp.Expr]] = {x: {} for x in starts}
     for time, read, x, new, name in sorted(changes, key=lambda change: change[0]):
-        before = {y: v for y in steps for t, v in steps[y].items() if t < read}
+        before = starts | {y: v for y in steps for t, v in steps[y].items() if t < read}
         value = new.xreplace(before | {TIME: read})
         rivals = [c for c in changes if c[0] == read and c[4] != name and new.has(c[2])]
         if steps[x].setdefault(time, value) != value or rivals:
-            raise ValueError(f"{name} coincides with another, so {x} depends on their order")
+            raise ValueError(f"{name} coincides with another, so {x.name} depends on their order")
     return {
-        x: sp.Piecewise(*((v, t <= TIME) for t, v in reversed(values.items())), (x, True))
+        x: sp.Piecewise(*((v, t <= TIME) for t, v in reversed(values.items())), (starts[x], True))
         for x, values in steps.items()
     }

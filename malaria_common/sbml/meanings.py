@@ -72,7 +72,8 @@ class Reader:
             raise ValueError(f"{names(both)} is set both by a rule and by an event")
         self.locals = self._name_locals(reactions)
         self.states = [sp.Symbol(name) for name in self.items if self._is_state(name)]
-        self.moving = {*self.states, *map(sp.Symbol, self.switched)}
+        self.moving = {name: sp.Dummy(name) for name in self.switched}  # apart from their starts
+        self.moving |= {x.name: x for x in self.states}
 
     def unused(self, name: str) -> str:
         return self.unused(f"{name}_") if name in self.items else name
@@ -138,7 +139,7 @@ class Reader:
             return TIME
         if (formula := self._definition(name, self.now)) is not None:
             return formula if formula.free_symbols else sp.Symbol(name)
-        return sp.Symbol(name) if sp.Symbol(name) in self.moving else self.start(name)
+        return self.moving[name] if name in self.moving else self.start(name)
 
     @_remembered
     def start(self, name: Any) -> sp.Expr:
@@ -151,7 +152,7 @@ class Reader:
         if name not in self.starts and (formula := self._definition(name, self.start)) is not None:
             constant = not formula.free_symbols and self.now(name) == x
             return x if constant else formula
-        if name in self.starts and name not in self.switched:
+        if name in self.starts:
             formula = self._formula(self.starts[name], self.start, f"the start of {name}")
             return formula if formula.free_symbols else x
         return x
@@ -213,9 +214,7 @@ class Reader:
         parts = [] if species.getBoundaryCondition() else self.parts[name]
         terms = [sign * self._stoichiometry(ref) * self.now(r) * scale for sign, ref, r in parts]
         steps = size.atoms(sp.Piecewise, sp.floor, sp.ceiling, sp.Abs, sp.Max, sp.Min)
-        if any(step.has(TIME, *self.moving) for step in steps) or self.switched & set(
-            map(str, size.free_symbols)
-        ):
+        if size.atoms(sp.Dummy) - {TIME} or any(e.has(TIME, *self.states) for e in steps):
             raise ValueError(f"the size of the compartment {place} does not change smoothly")
         growth = [size.diff(x) * self.rate(x.name) for x in self.states if size.has(x)]
         return sp.Add(*terms) - sp.Symbol(name) * sp.Add(size.diff(TIME), *growth) / size

@@ -122,7 +122,7 @@ def _dashes(centre: complex, box: complex, arrow: np.ndarray) -> tuple[np.ndarra
     points = arrow @ BEZIER
     ways = np.exp(2j * np.pi * np.arange(16) / 16)
     k, side, way, out, back = np.meshgrid(
-        [40, 28, 52], [1j, -1j], ways, [0.3, 0.7], [0.2, 0.45, 0.9]
+        [40, 28, 52], [1j, -1j], ways, [0.3, 0.7, 1.2], [0.2, 0.45, 0.9]
     )
     normal = side * (points[k + 1] - points[k - 1]) / abs(points[k + 1] - points[k - 1])
     start, end = centre + _reach(box, way), points[k] + 0.03 * normal
