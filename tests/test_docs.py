@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("name", ["api", "teaching"])
+@pytest.mark.parametrize("name", ["api", "sbml", "teaching"])
 def test_examples(name):
     result = doctest.testfile(str(ROOT / "docs" / f"{name}.md"), False, encoding="utf-8")
     assert result.attempted > 0 == result.failed
