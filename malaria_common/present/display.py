@@ -18,13 +18,17 @@ SUBSCRIPT = re.compile(r"(?<![\w$\\])([A-Za-zα-ωΑ-Ωϕ])_([A-Za-z0-9]+)(?![\w
 MATHS = re.compile(r"(?<![\\$])\$(?!\s)([^$]*[^\s$\\])\$(?![\d$])")
 
 
+def _terms(e: sp.Expr) -> list[sp.Expr]:
+    terms = e.as_ordered_terms()
+    first = next((t for t in terms if not t.could_extract_minus_sign()), terms[0])
+    return sorted(terms, key=lambda t: t is not first)
+
+
 class _Latex(LatexPrinter):
     """The order that people write in: a sum opens with a plus, and rates stand before states."""
 
-    def _as_ordered_terms(self, e: sp.Expr, order: Any = None) -> list[sp.Expr]:
-        terms = e.as_ordered_terms()
-        first = next((t for t in terms if not t.could_extract_minus_sign()), terms[0])
-        return sorted(terms, key=lambda t: t is not first)
+    def _print_Add(self, e: sp.Expr, order: Any = None) -> str:
+        return str(super()._print_Add(e.func(*_terms(e), evaluate=False), order="none"))
 
     def _print_Mul(self, e: sp.Expr) -> str:
         def has_state(part: sp.Expr) -> bool:  # a guess: a table's symbols are all positive
@@ -33,7 +37,7 @@ class _Latex(LatexPrinter):
 
         number, rest = e.as_coeff_Mul()
         factors = [number] * (number != 1) + sorted(rest.as_ordered_factors(), key=has_state)
-        return str(super()._print_Mul(sp.Mul._from_args(factors)))
+        return str(super()._print_Mul(sp.Mul(*factors, evaluate=False)))
 
 
 def latex(e: Any) -> str:
@@ -123,7 +127,7 @@ def _lines(e: Any) -> list[tuple[str, float]]:
         pieces.extend(inner)
 
     if e.is_Add:
-        for term in _Latex()._as_ordered_terms(e):
+        for term in _terms(e):
             minus = term.could_extract_minus_sign()
             add("{}- " if minus else "{}+ " if pieces else "", -term if minus else term, False)
     elif (bottom := sp.fraction(e)[1]) != 1:
