@@ -12,4 +12,18 @@ dependencies:
   - jupyter>=1.1
   - papermill>=2.6
   - nbval>=0.11
+  - mpmath>=1.3
+  - pillow>=10
+  - ipython>=8.24
+  - ipykernel>=6.29
+  - jupyter_client>=8.6
+  - jupyter_core>=5.7
+  - nbclient>=0.10
+  - nbconvert>=7.16
+  - nbformat>=5.10
+  - pyyaml>=6
+  - jinja2>=3.1
+  - markupsafe>=2.1
+  - pygments>=2.17
+  - filelock>=3.13
   - pip

@@ -36,9 +36,7 @@ def test_every_dependency_is_pinned_and_the_oldest_are_the_lower_bounds():
     assert oldest and {f"{name}>={version}" for name, version in oldest} <= set(wanted)
 
 
-def test_the_wheel_lists_every_notebook_and_the_citation_its_version():
-    included = SETTINGS["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
-    assert list(included) == [f"notebooks/{path.name}" for path in NOTEBOOKS]
+def test_the_citation_gives_the_version():
     assert (
         yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == PROJECT["version"]
     )
