@@ -29,14 +29,18 @@ def _decimal(name: str, text: str) -> Fraction:
     return Fraction(text.replace(",", "."))
 
 
+def parse_fraction(name: str, text: str) -> Fraction:
+    """The exact value of a typed number. Other text raises an ArithmeticError."""
+    top, slash, bottom = text.replace("\u2212", "-").partition("/")
+    return _decimal(name, top.strip()) / (_decimal(name, bottom.strip()) if slash else 1)
+
+
 def parse_number(name: str, given: Any) -> float:
     """Read 0.001, '1e-3', '1/365', '0,001' or '80,162,056'. Nothing is evaluated as code."""
     number = math.nan
     try:
         if isinstance(given, str):
-            top, slash, bottom = given.replace("\u2212", "-").partition("/")
-            divisor = _decimal(name, bottom.strip()) if slash else 1
-            number = float(_decimal(name, top.strip()) / divisor)
+            number = float(parse_fraction(name, given))
         elif isinstance(given, Real | sp.Expr) and not isinstance(given, bool):
             number = float(given)
     except (ArithmeticError, TypeError):

@@ -1,6 +1,7 @@
 """Parameters and paths as people type them."""
 
 import importlib.util
+import json
 import subprocess
 import sys
 
@@ -151,6 +152,80 @@ def test_a_parameter_goes_to_the_notebooks_that_have_it():
     assert all(book.ranges().keys() == book.defaults().keys() for book in books)
 
 
+@pytest.mark.parametrize(
+    ("cell", "text", "value"),
+    [
+        ("x = 1", "12345678901234567891", 12345678901234567891),
+        ("x = 1", "1e23", 10**23),
+        ("x = 1", "1/4", 0.25),
+        ("x = 0.5", "2", 2.0),
+        ("x = 10**6", "5", 5),
+        ("x = None", "12345678901234567891", 12345678901234567891),
+        ("x = None", "2.0", 2.0),
+        ("x = None", "Kisumu", "Kisumu"),
+        ("x = None", "None", None),
+        ("x = None", "true", True),
+        ("x: str", "Kisumu", "Kisumu"),
+        ("x = os.getenv('SITE')", "Kisumu", "Kisumu"),
+        ("x, y = 'a', 2", "007", "007"),
+        ("%matplotlib inline\n!echo\nx = 1\nx?", "2", 2),
+        ("%%time\nx = 1", "2", 2),
+    ],
+)
+def test_a_value_keeps_its_digits_and_takes_its_defaults_type(tmp_path, cell, text, value):
+    books = sources.find([str(notebook(tmp_path / "a.ipynb", parameters=cell))])
+    assert repr(sources.assign(books, {"x": text})) == repr([{"x": value}])
+
+
+@pytest.mark.parametrize(
+    ("cells", "text", "message"),
+    [
+        (["x = 1 / 365"], "Kisumu", "not a finite number"),
+        (["x = None"], "1,500", "ambiguous"),
+        (["x = [1, 2]"], "3,4", "several values"),
+        (["x = = 1"], "2", "not valid Python"),
+        (["y = 1", "x = 1"], "2", "second cell tagged"),
+    ],
+)
+def test_a_value_that_would_not_arrive_is_refused(tmp_path, cells, text, message):
+    [book] = sources.find([str(notebook(tmp_path / "a.ipynb", *cells))])
+    for cell in book.notebook.cells:
+        cell.metadata.tags = ["parameters"]
+    with pytest.raises(ValueError, match=message):
+        sources.assign([book], {"x": text})
+
+
+@pytest.mark.parametrize(
+    ("name", "data", "cause"),
+    [
+        ("p.csv", b"name,value\r\ndays,365\r\n", "is a table"),
+        ("p.xlsx", b"PK\x03\x04\x14\0", "is a workbook"),
+        ("p.xls", b"\xd0\xcf\x11\xe0\xa1", "is a workbook"),
+        ("p.txt", b"days;365", "line 1"),
+        ("p.yaml", b"site: Bouak\xe9", "save the file as UTF-8"),
+    ],
+)
+def test_another_kind_of_file_is_told_what_is_accepted(tmp_path, name, data, cause):
+    (tmp_path / name).write_bytes(data)
+    with pytest.raises(ValueError, match=f"{cause}.*-f takes a YAML text file"):
+        parameter_file.read(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("cell", "message"),
+    [
+        ({"source": "1"}, "cell 1 needs a cell_type"),
+        (None, "cell 1 needs a cell_type"),
+        ({"cell_type": "code"}, "cell 1 has no source"),
+        ({"cell_type": "code", "source": "", "metadata": {"tags": "a"}}, "not a list"),
+    ],
+)
+def test_a_malformed_cell_is_named(tmp_path, cell, message):
+    (tmp_path / "a.ipynb").write_text(json.dumps({"nbformat": 4, "cells": [cell]}))
+    with pytest.raises(ValueError, match=message):
+        sources.find([str(tmp_path / "a.ipynb")])
+
+
 def papermill(tmp_path, *words):
     command = [sys.executable, "-m", "papermill", NOTEBOOKS[0], tmp_path / "out.ipynb", *words]
     return subprocess.run(command, capture_output=True, text=True)
@@ -168,14 +243,16 @@ def test_plain_papermill_takes_numbers_as_typed(tmp_path):
     ("name", "value", "message"),
     [
         ("dayz", "5", "Did you mean days?"),
-        ("b", "nan", "b = nan is not a finite"),
-        ("b", "75", "0 to 1"),
+        pytest.param("b", "nan", "b = nan is not a finite", marks=pytest.mark.slow),
+        pytest.param("b", "75", "0 to 1", marks=pytest.mark.slow),
     ],
 )
-def test_plain_papermill_fails_early(tmp_path, name, value, message):
+def test_plain_papermill_fails_before_the_scenario(tmp_path, name, value, message):
     done = papermill(tmp_path, "-p", name, value)
     assert done.returncode == 1 and message in done.stderr
-    assert [o.output_type for o in outputs(tmp_path / "out.ipynb")] == ["error"]
+    shown = outputs(tmp_path / "out.ipynb")
+    assert shown[-1].output_type == "error"
+    assert "scenario" not in [o.metadata.get("malaria_figure", {}).get("name") for o in shown[:-1]]
 
 
 @pytest.mark.parametrize(

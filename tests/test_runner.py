@@ -4,11 +4,14 @@ import json
 import os
 import signal
 import subprocess
+import threading
 import time
 
+import nbformat
 import psutil
 import pytest
 
+from malaria_common.suite import cli, kernel, report, runner, sources
 from tests.command import COMMAND, claim, claims, figure, notebook, outputs, run
 
 SLEEP = (
@@ -44,9 +47,7 @@ def test_a_run_and_a_rerun(tmp_path):
     assert (
         (out / "claims.csv")
         .read_bytes()
-        .startswith(
-            b"\xef\xbb\xbfnotebook,id,where,statement,printed,computed,verdict,evidence\r\n"
-        )
+        .startswith(b"\xef\xbb\xbfnotebook,id,where,statement,printed,computed,verdict,evidence,")
     )
     [row] = claims(out)
     assert (row["statement"], row["printed"], row["computed"]) == (
@@ -79,7 +80,8 @@ def test_failures_are_kept_apart(tmp_path):
     assert (done.returncode, done.stderr) == (1, "")
     assert "raises: FAILED in cell [2], which starts: x = 1\n    ZeroDivisionError" in done.stdout
     assert "hangs: FAILED in cell [2]" in done.stdout and "timed out after 15 s" in done.stdout
-    assert "dies: FAILED in cell [2]" in done.stdout and "good: 0 reproduced" in done.stdout
+    assert "dies: FAILED in cell [2]" in done.stdout and "good: done\n" in done.stdout
+    assert "The kernel died with exit status 1" in done.stdout
     for book in books:
         assert outputs(tmp_path / "out" / book.name)[0].text == "so far\n"
     assert (tmp_path / "out" / "index.html").read_text("utf-8").count("This run failed") == 3
@@ -109,3 +111,99 @@ def test_another_python3_kernel_is_not_used(tmp_path):
         "run", book, "--out", tmp_path / "out", env=os.environ | {"JUPYTER_PATH": str(tmp_path)}
     )
     assert done.returncode == 0
+
+
+def execute(path, parameters=None):
+    (out := path.parent / "out").mkdir(exist_ok=True)
+    return runner.run(sources.find([str(path)]), [parameters or {}], out, 1, 120)[0]
+
+
+def printed(result):
+    found = [output for cell in result.notebook.cells for output in cell.get("outputs", [])]
+    return "".join(output.text for output in found if output.get("name") == "stdout")
+
+
+def test_an_expected_error_passes_and_a_failed_magic_gives_its_reason(tmp_path):
+    book = nbformat.read(path := notebook(tmp_path / "a.ipynb", "1 / 0", "%nothing", "3"), 4)
+    book.cells[0].metadata.tags = ["raises-exception"]
+    book.cells[2].outputs = [nbformat.v4.new_output("stream", text="from an earlier run")]
+    nbformat.write(book, path)
+    result = execute(path)
+    assert result.error.startswith("cell [2], which starts: %nothing\nUsageError: Line magic")
+    assert printed(result) == ""
+
+
+@pytest.mark.parametrize(
+    ("call", "error"),
+    [
+        ("import sys; sys.exit()", ""),
+        ("import sys; sys.exit(3)", "SystemExit: 3"),
+        pytest.param("exit()", "", marks=pytest.mark.slow),
+        pytest.param("exit(3)", "SystemExit: 3", marks=pytest.mark.slow),
+        pytest.param(
+            "class A:\n    def _repr_html_(self): return 1 / 0\nA()",
+            "ZeroDivisionError: division by zero",
+            marks=pytest.mark.slow,
+        ),
+    ],
+)
+def test_an_early_end_is_reported(tmp_path, call, error):
+    unclosed = "file = open('log', 'w'); file.write('kept')"
+    result = execute(notebook(tmp_path / "a.ipynb", unclosed, call, "print(1)", "", "print(2)"))
+    assert (result.error.partition("\n")[2], printed(result)) == (error, "")
+    assert result.note == ("" if error else "exited in cell [2], so 2 later cells were not run")
+    assert (tmp_path / "log").read_text() == "kept"
+
+
+def test_a_kernel_that_cannot_start_says_why(tmp_path, monkeypatch):
+    (tmp_path / "ipykernel_launcher.py").write_text("raise ImportError('a broken install')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    error = execute(notebook(tmp_path / "a.ipynb", "1")).error
+    assert "did not start" in error and "ImportError: a broken install" in error
+
+
+def test_format_3_runs_with_parameters(tmp_path):
+    cells = [
+        {"cell_type": "heading", "level": 1, "source": "Old", "metadata": {}},
+        {"cell_type": "code", "input": "n = 1", "metadata": {"tags": ["parameters"]}},
+        {"cell_type": "code", "input": "print(n, text)", "metadata": {}},
+    ]
+    cells[1:] = [cell | {"outputs": [], "language": "python"} for cell in cells[1:]]
+    old = {"nbformat": 3, "nbformat_minor": 0, "metadata": {}, "worksheets": [{"cells": cells}]}
+    (tmp_path / "a.ipynb").write_text(json.dumps(old))
+    result = execute(tmp_path / "a.ipynb", {"n": 12345678901234567891, "text": 'é"\\n'})
+    assert (result.error, printed(result)) == ("", '12345678901234567891 é"\\n\n')
+    nbformat.validate(nbformat.read(tmp_path / "out" / "a.ipynb", 4))
+
+
+@pytest.mark.skipif(os.name == "nt", reason="counts POSIX descriptors")
+def test_a_notebook_leaves_no_descriptor_and_no_thread(tmp_path):
+    def used():
+        return psutil.Process().num_fds(), psutil.Process().num_threads(), threading.active_count()
+
+    execute(path := notebook(tmp_path / "a.ipynb", "1"))  # whatever is opened only once
+    before = used()
+    execute(path)
+    execute(notebook(tmp_path / "b.ipynb", "import os; os._exit(1)"))
+    deadline = time.monotonic() + 10  # a thread that has been joined takes a moment to go
+    while any(now > then for now, then in zip(used(), before, strict=True)):
+        assert time.monotonic() < deadline, (used(), before)
+        time.sleep(0.01)
+
+
+def test_the_summary_names_a_page_that_failed_and_cells_not_run(tmp_path, monkeypatch, capsys):
+    write = report.write
+    monkeypatch.setattr(report, "write", lambda *a: [*write(*a), "The page of a could not be made"])
+    book = notebook(tmp_path / "a.ipynb", "raise SystemExit", "2")
+    assert cli.main(["run", str(book), "--out", str(tmp_path / "out")]) == 1
+    said = capsys.readouterr().out
+    assert "a: exited in cell [1], so 1 later cell was not run\nThe page of a could not" in said
+
+
+@pytest.mark.parametrize(("quota", "cores"), [("max 100000", 3), ("150000 100000", 2)])
+def test_jobs_default_to_the_cores_that_may_be_used(tmp_path, monkeypatch, quota, cores):
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 5, 9}, raising=False)
+    monkeypatch.setattr(kernel, "QUOTA", tmp_path / "cpu.max")
+    kernel.QUOTA.write_text(quota)
+    assert cli._parser().parse_args(["run"]).jobs == cores

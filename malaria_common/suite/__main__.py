@@ -1,5 +1,16 @@
+"""Start the command."""
+
 import sys
 
-from .cli import main
 
-sys.exit(main())
+def main() -> int:
+    # nbformat imports jsonschema, which takes over a second to build this package's grammar of
+    # addresses, if it finds it. No notebook is checked against that, so this process goes without.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    from . import cli
+
+    return cli.main()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -2,18 +2,16 @@
 
 import argparse
 import io
-import os
 import re
 import signal
 import sys
-import tempfile
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..present.claims import counts
 from ..present.parameters import in_range
 from . import coursework, folder, parameter_file, sources
+from .kernel import cores
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -23,7 +21,6 @@ def _parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(dest="command", required=True)
     run = commands.add_parser("run", help="execute notebooks and write a report")
-    run._negative_number_matcher = re.compile(r"-[\d.]|-inf|-nan")  # -1e-3 is a value, not a flag
     run.add_argument(
         "notebooks",
         nargs="*",
@@ -41,6 +38,7 @@ def _parser() -> argparse.ArgumentParser:
         "-p",
         dest="pairs",
         nargs=2,
+        type=lambda word: word.removeprefix("\0"),
         action="append",
         default=[],
         metavar=("NAME", "VALUE"),
@@ -59,9 +57,9 @@ def _parser() -> argparse.ArgumentParser:
         "--jobs",
         "-j",
         type=int,
-        default=os.cpu_count() or 1,
+        default=cores(),
         metavar="N",
-        help="notebooks at a time (default: one for each core)",
+        help="notebooks at a time (default: one for each core that it may use)",
     )
     run.add_argument(
         "--timeout", default="600", metavar="SECONDS", help="limit for each notebook (default: 600)"
@@ -69,6 +67,15 @@ def _parser() -> argparse.ArgumentParser:
     course = commands.add_parser("coursework", help="write an nbgrader course")
     course.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
     return parser
+
+
+def _shielded(words: Sequence[str]) -> list[str]:
+    """Mark a negative value of -p, such as -1e-3, which argparse would take for a flag."""
+    values = {i + 2 for i, word in enumerate(words) if word == "-p"}
+    return [
+        f"\0{word}" if i in values and re.match(r"-[\d.]|-inf|-nan", word) else word
+        for i, word in enumerate(words)
+    ]
 
 
 def _run(options: argparse.Namespace) -> int:
@@ -83,25 +90,24 @@ def _run(options: argparse.Namespace) -> int:
     folder.check(options.out, notebooks)
     from . import report, runner  # slow to import, so only once the input is known to be good
 
-    with tempfile.TemporaryDirectory() as temporary:
-        staged = Path(temporary)
+    with folder.staging(options.out) as staged:
         results = runner.run(notebooks, parameters, staged, options.jobs, timeout)
-        report.write(results, staged)
+        faults = report.write(results, staged)
         folder.replace(options.out, staged)
     print()
     for result in results:
-        verdicts = counts(claim["verdict"] for claim in report.claims(result))
         failure = f"FAILED in {textwrap.indent(result.error, '    ').lstrip()}"
-        print(f"{result.name}: {failure if result.error else verdicts}")
-    print(f"\nReport: {options.out / 'index.html'}")
-    return int(any(result.error for result in results))
+        outcome = "; ".join(filter(None, [report.tally(result), result.note])) or "done"
+        print(f"{result.name}: {failure if result.error else outcome}")
+    print(*faults, f"\nReport: {options.out / 'index.html'}", sep="\n")
+    return int(bool(faults) or any(result.error for result in results))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console may lack Greek letters
-    options = _parser().parse_args(arguments)
+    options = _parser().parse_args(_shielded(sys.argv[1:] if arguments is None else arguments))
     for interruption in (signal.SIGINT, signal.SIGTERM):
         signal.signal(interruption, signal.default_int_handler)
     try:

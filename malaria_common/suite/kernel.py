@@ -1,42 +1,95 @@
 """Kernels from this environment, whatever `python3` has been registered to mean elsewhere."""
 
+import asyncio
+import math
 import os
 import signal
 import subprocess
+import tempfile
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
+from nbclient import NotebookClient
 
 # The matrices are tiny, so BLAS threads only spin; and figures must be captured, not shown.
 ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
     "MPLBACKEND": "module://matplotlib_inline.backend_inline",
 }
+QUOTA = Path("/sys/fs/cgroup/cpu.max")  # a container's share, as "200000 100000" for two cores
+
+
+def cores() -> int:
+    """How many cores this process may use, which can be far fewer than the machine has."""
+    found = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with suppress(OSError, ValueError):
+        allowed, period = map(int, QUOTA.read_text("ascii").split())
+        return min(found or 1, math.ceil(allowed / period))
+    return found or 1
 
 
 class OwnKernel(AsyncKernelManager):
-    """Runs in `folder`, and can be stopped from another thread, even while it is starting."""
+    """Runs in `folder`, and can be stopped from another thread, even while it is starting.
+
+    Once it is closed, `last_words` has the end of what its process wrote to standard error.
+    """
 
     def __init__(self, folder: Path) -> None:
         specs = KernelSpecManager(kernel_dirs=[])
         super().__init__(kernel_name="python3", kernel_spec_manager=specs)
-        self.folder, self.stopped = folder, ""
+        self.folder, self.stopped, self.last_words = folder, "", ""
+        self.process: subprocess.Popen[bytes] | None = None
+        self._errors: IO[bytes] | None = None
+        self._clients: list[Any] = []
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": self._errors}
         place = {"cwd": str(self.folder), "env": os.environ | ENVIRONMENT}
         await super().start_kernel(**options | quiet | place)
+        self.process = getattr(self.provisioner, "process", None)
         if self.stopped:
             self.stop(self.stopped)
 
+    def client(self, **options: Any) -> Any:
+        self._clients.append(super().client(**options))
+        return self._clients[-1]
+
+    def execute(self, notebook: Any, **options: Any) -> None:
+        """Run `notebook` in place with nbclient's `options`, then close. Errors are raised."""
+        patient = {"iopub_timeout": 60, "raise_on_iopub_timeout": True}  # never drop an output
+        client = NotebookClient(notebook, self, **patient | options)
+
+        async def session() -> None:
+            try:
+                # Started apart, or nbclient would answer a failure with a traceback at exit.
+                await client.async_start_new_kernel()
+                await client.async_start_new_kernel_client()
+                await client.async_execute()
+            finally:
+                await self._close(now=bool(self.stopped))  # or else let it flush its open files
+
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:  # as zmq needs
+            runner.run(session())
+
     def close(self) -> None:
-        """End the kernel and free its files. nbclient leaves that to a kernel's owner."""
+        """End the kernel and free its files and threads. nbclient leaves that to its owner."""
+        run_sync(self._close)(now=True)
+
+    async def _close(self, now: bool) -> None:
         if self.has_kernel:
-            run_sync(self.shutdown_kernel)(now=True)
+            await self.shutdown_kernel(now=now or not await self.is_alive())
+        while self._clients:
+            if (client := self._clients.pop()).channels_running:
+                client.stop_channels()
+        if self._errors:
+            with self._errors as file:
+                file.seek(max(file.seek(0, os.SEEK_END) - 2000, 0))
+                self.last_words, self._errors = file.read().decode(errors="replace"), None
 
     def stop(self, reason: str) -> None:
         """Kill the kernel, and anything that it has started."""
