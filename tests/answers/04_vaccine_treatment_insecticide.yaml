@@ -28,5 +28,5 @@ swarm:
     - births_critical = sp.solve(Rc2_usual.subs(table.exact(Lambda_M=t_1)) - 1, t_1)[0]
   wrong:
     - births_critical = values["Lambda_M"] / mc.r0(usual, values)
-    - births_critical = births_critical / (0.25 * 0.1 + 0.0408)
+    - births_critical = births_critical / spell_out(k_6).subs(table.exact())
     - births_critical = values["Lambda_M"] / mc.r0(model, values) ** 2
