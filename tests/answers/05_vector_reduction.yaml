@@ -24,8 +24,8 @@ slip:
 hatching:
   right:
     - k_needed = 0.0831
-    - k_needed = 0.071 * ((0.625 * 0.16 / (0.46 * 0.65 * 0.071)) ** 0.5 - 1)
+    - k_needed = (p.mu_v * (sp.sqrt(R0.subs(no_killing)) - 1)).subs(table.exact(**busy))
   wrong:
-    - k_needed = 0.263
+    - k_needed = (p.mu_v * (R0.subs(no_killing) - 1)).subs(table.exact(**busy))
     - k_needed = 0.154
     - k_needed = None
