@@ -3,46 +3,32 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, wraps
-from types import MappingProxyType
+from functools import cached_property, partial, reduce, wraps
+from types import MappingProxyType, SimpleNamespace
 from typing import Any, TypeVar
 
 import numpy as np
 import sympy as sp
+from sympy.codegen.cfunctions import expm1
 
-from .exact.algebra import exact_decimals, names
+from .exact.algebra import names, vanishes
+from .exact.budget import attempt
+from .exact.calculus import at_zero, jacobian, undefined
+from .typed import TIME, Reader
 
 T = TypeVar("T")
-TIME = "t"  # the one name that is neither a state nor a parameter
-
-
-def _expression(given: Any, place: str, kind: type = sp.Expr) -> Any:
-    """Check one piece of a model, and read any decimals in it as exact fractions."""
-    if isinstance(given, int | float) and not isinstance(given, bool):
-        given = sp.sympify(given)
-    own = {"I": sp.I, "E": sp.E, "gamma": sp.gamma, "beta": sp.beta, "S": sp.S, "N": sp.N}
-    for name, thing in own.items():
-        inside = isinstance(given, sp.Basic) and name not in "SN" and given.has(thing)
-        if given is thing or inside:
-            raise ValueError(
-                f"{place} uses sympy's own {name}, which is not a symbol. "
-                f"Define yours first: {name} = sp.Symbol('{name}')"
-            )
-    if not isinstance(given, kind):
-        raise ValueError(f"{place} must be a sympy {kind.__name__}, not {given!r}")
-    piece: Any = given
-    if unknown := piece.atoms(sp.core.function.AppliedUndef, sp.Derivative):
-        raise ValueError(f"{place} uses {names(unknown)}: write states as plain symbols")
-    if piece.has(sp.nan, sp.oo, -sp.oo, sp.zoo):
-        raise ValueError(f"{place} is not finite: {piece}")
-    return exact_decimals(piece)
+# sympy stacks the parts of `a & b` into one array, which fails if only some of them are swept.
+LOGIC = {
+    name: SimpleNamespace(reduce=partial(reduce, getattr(np, name)))
+    for name in ("logical_and", "logical_or")
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """An ODE model of an infection. Every symbol that is not a state, or `t`, is a parameter.
 
-    equations       state -> its rate of change
+    equations       state -> its rate of change; or a list of sp.Eq(I.diff(t), ...)
     infected        the states that carry infection
     new_infections  infected state -> the part of its inflow that is new infection
     region          sympy relations that the states obey, besides being at least 0
@@ -57,21 +43,14 @@ class Model:
     _cache: dict[Any, Any] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
+        reader = Reader(
+            self.equations, self.infected, self.new_infections, self.region, self.disease_free
+        )
         for part in ("equations", "new_infections", "disease_free"):
-            if (given := getattr(self, part)) is None and part == "disease_free":
-                continue
-            if not isinstance(given, Mapping):
-                raise ValueError(f"{part} must be a dict from state to expression")
-            checked = {
-                _expression(x, f"A key of {part}", sp.Symbol): _expression(f, f"{part}[{x}]")
-                for x, f in given.items()
-            }
-            object.__setattr__(self, part, MappingProxyType(checked))
+            if (given := getattr(self, part)) is not None or part != "disease_free":
+                object.__setattr__(self, part, MappingProxyType(reader.table(given, part)))
         for part, kind in (("infected", sp.Symbol), ("region", sp.Rel)):
-            given = () if getattr(self, part) is None else getattr(self, part)
-            items = given if isinstance(given, Iterable) else [given]
-            unique = dict.fromkeys(_expression(x, f"An entry of {part}", kind) for x in items)
-            object.__setattr__(self, part, tuple(unique))
+            object.__setattr__(self, part, reader.several(getattr(self, part), part, kind))
         counts = Counter(s.name for s in self.symbols | {*self.infected, *self.new_infections})
         if twins := [name for name, count in counts.items() if count > 1]:
             raise ValueError(
@@ -102,15 +81,17 @@ class Model:
     ) -> "Model":
         """A new model. Entries of `equations` and `new_infections` replace or add to these, and
         `infected` adds states. A `region` takes the place of the old one; [] removes it.
+        An inherited `disease_free` is kept only if it still fits.
         """
-        added = [infected] if isinstance(infected, sp.Basic) else infected or []
-        return Model(
-            {**self.equations, **(equations or {})},
-            [*self.infected, *added],
-            {**self.new_infections, **(new_infections or {})},
-            self.region if region is None else region,
-            self.disease_free,
+        reader = Reader(self.equations, self.symbols, equations, infected, new_infections, region)
+        parts = (
+            {**self.equations, **reader.table(equations or {}, "equations")},
+            [*self.infected, *reader.several(infected, "infected", sp.Symbol)],
+            {**self.new_infections, **reader.table(new_infections or {}, "new_infections")},
+            self.region if region is None else reader.several(region, "region", sp.Rel),
         )
+        changed = Model(*parts, self.disease_free)
+        return Model(*parts) if self.disease_free and misfit(changed) else changed
 
     @cached_property
     def states(self) -> tuple[sp.Symbol, ...]:
@@ -132,7 +113,7 @@ class Model:
 
     @cached_property
     def jacobian(self) -> sp.ImmutableMatrix:
-        return sp.ImmutableMatrix(list(self.equations.values())).jacobian(self.states)
+        return jacobian(self.equations.values(), self.states)
 
     @cached_property
     def constraints(self) -> tuple[sp.Expr, ...]:
@@ -140,29 +121,85 @@ class Model:
         return tuple(r.lhs - r.rhs for r in self.region if isinstance(r, sp.Eq))
 
     @cached_property
+    def tangents(self) -> tuple[list[sp.Symbol], sp.Matrix]:
+        """The states that the region's equalities leave free, and how all move with those."""
+        if not self.constraints:
+            return list(self.states), sp.eye(len(self.states))
+        order = sorted(self.states, key=lambda x: x in self.infected)
+        rows, pivots = jacobian(self.constraints, order).rref()
+        free = [x for x in self.states if order.index(x) not in pivots]
+        basis = sp.Matrix([[int(x == y) for y in free] for x in self.states])
+        for row, pivot in enumerate(pivots if free else ()):
+            basis[self.states.index(order[pivot]), :] = -rows[row, [order.index(y) for y in free]]
+        return free, basis
+
+    @cached_property
+    def free(self) -> list[sp.Symbol]:
+        return self.tangents[0] if self.constraints else list(self.states)
+
+    @cached_property
     def reduced(self) -> tuple[list[sp.Symbol], sp.Matrix]:
-        """The states that the region's equalities leave free, and the Jacobian in those alone.
+        """The free states, and the Jacobian in those alone.
 
         Stability is judged here: a step out of s + i + r = 1 is not a state of the population.
         """
         if not self.constraints:
-            return list(self.states), self.jacobian
-        order = sorted(self.states, key=lambda x: x in self.infected)
-        rows, pivots = sp.Matrix(self.constraints).jacobian(order).rref()
-        free = [x for x in self.states if order.index(x) not in pivots]
-        basis = sp.Matrix([[int(x == y) for y in free] for x in self.states])
-        for row, pivot in enumerate(pivots):
-            basis[self.states.index(order[pivot]), :] = -rows[row, [order.index(y) for y in free]]
-        return free, self.jacobian[[self.states.index(x) for x in free], :] * basis
+            return self.free, self.jacobian
+        rows = self.jacobian[[self.states.index(x) for x in self.free], :]
+        return self.free, rows * self.tangents[1]
 
     @cached_property
     def bound(self) -> dict[sp.Symbol, sp.Expr]:
         """The other states in terms of the free ones, where the equalities give just one answer."""
         if not self.constraints:
             return {}
-        others = [x for x in self.states if x not in self.reduced[0]]
-        found = sp.solve(self.constraints, others, dict=True, check=False, simplify=False)
+        others = [x for x in self.states if x not in self.free]
+        if not jacobian(self.constraints, others).has(*others):
+            found = [
+                dict(zip(others, x, strict=True)) for x in sp.linsolve([*self.constraints], others)
+            ]
+            return found[0] if found else {}
+        solve = partial(sp.solve, self.constraints, others, dict=True, check=False, simplify=False)
+        found = attempt(solve) or []
         return dict(found[0]) if len(found) == 1 else {}
+
+
+def read_states(rates: Mapping[sp.Symbol, sp.Expr], model: Model) -> list[sp.Symbol]:
+    """The states that are no counters. A counter, like cumulative cases, feeds back into nothing.
+
+    `rates` are the equations, perhaps at some values. A state with a way out is never a counter.
+    """
+    kept = list(model.states)
+    needed = {x for x in kept if model.equations[x].has(x)}
+    needed.update(*(c.free_symbols for c in model.constraints))
+    reads = {x: rates[x].free_symbols for x in kept}
+    while True:
+        read = needed.union(*(reads[x] for x in kept))
+        left = [x for x in kept if x in read]
+        if left == kept or not set(left) & set(model.infected):
+            return kept
+        kept = left
+
+
+def misfit(model: Model) -> str:
+    """Why the model's own `disease_free` is not at rest for all values, or "" if it is."""
+    state = dict.fromkeys(model.states, sp.S.Zero) | dict(model.disease_free or {})
+    for x, value in state.items():
+        if value.has(*model.states) or (x in model.infected and value != 0):
+            return f"disease_free cannot give {x} the value {value}"
+    rates = {x: model.equations[x] for x in read_states(model.equations, model)}
+    for x, rate in (rates | {c: c for c in model.constraints}).items():
+        left = at_zero(rate, model.infected).xreplace(state)
+        if undefined(left) or not (vanishes(left) or attempt(partial(sp.simplify, left)) == 0):
+            return f"disease_free is not an equilibrium: for {x} it leaves {left}"
+    return ""
+
+
+def remembered(model: Model, key: Any, make: Callable[[], T]) -> T:
+    if key not in model._cache:
+        model._cache[key] = make()
+    result: T = model._cache[key]
+    return result
 
 
 def once(function: Callable[[Model], T]) -> Callable[[Model], T]:
@@ -170,10 +207,7 @@ def once(function: Callable[[Model], T]) -> Callable[[Model], T]:
 
     @wraps(function)
     def cached(model: Model) -> T:
-        if function not in model._cache:
-            model._cache[function] = function(model)
-        result: T = model._cache[function]
-        return result
+        return remembered(model, function, lambda: function(model))
 
     return cached
 
@@ -182,8 +216,18 @@ def require_autonomous(model: Model, task: str) -> None:
     if model.time is not None:
         raise ValueError(
             f"The equations depend on time, {TIME}, so {task} is not defined; simulate still "
-            f"works. If {TIME} is a parameter, give it another name."
+            f"works, and so does r0 if time enters periodically. If {TIME} is a parameter, give it another name."
         )
+
+
+def _accurate(e: sp.Expr) -> sp.Expr:
+    """With exp(h) - 1 as expm1(h), which keeps its digits as the infection dies out."""
+    found = {}
+    for total in e.atoms(sp.Add) if e.has(sp.exp) else ():
+        constant, rest = total.as_coeff_Add()
+        if constant and isinstance(power := rest / -constant, sp.exp):
+            found[total] = -constant * expm1(power.exp)
+    return e.xreplace(found)
 
 
 def lambdify(
@@ -198,22 +242,26 @@ def lambdify(
     parameters = model.parameters if parameters is None else parameters
     symbols = [*states, model.time or sp.Dummy(), *parameters]
     plain = sp.symbols(f"v:{len(symbols)}", real=True)
-    renamed = [sp.sympify(e).xreplace(dict(zip(symbols, plain, strict=True))) for e in entries]
+    renaming = dict(zip(symbols, plain, strict=True))
+    renamed = [_accurate(sp.sympify(e).xreplace(renaming)) for e in entries]
+    modules = [LOGIC, "scipy", "numpy"] if modules == "numpy" else modules
     n = len(states)
     arguments = [plain[:n], plain[n], plain[n + 1 :]]
     function: Callable[..., Any] = sp.lambdify(arguments, renamed, modules, cse=True)
     return function
 
 
-def compiled(model: Model, matrix: sp.Matrix) -> Callable[[Any, Any], np.ndarray]:
-    """A matrix as a function of (states, parameters). Any sweep axes come first in the result."""
-    function = lambdify(model, matrix)
+def compiled(model: Model, matrix: sp.Matrix) -> Callable[..., np.ndarray]:
+    """A matrix as a function of (states, parameters, time). Sweep axes come first in the result."""
+    entries = list(matrix)
+    places = [k for k, entry in enumerate(entries) if entry != 0]
+    function = lambdify(model, [entries[k] for k in places])
 
-    def evaluate(x: np.ndarray, p: np.ndarray) -> np.ndarray:
+    def evaluate(x: np.ndarray, p: np.ndarray, t: Any = 0.0) -> np.ndarray:
         sweep = np.broadcast_shapes(x.shape[1:], p.shape[1:])
-        result = np.empty((*sweep, len(matrix)), np.result_type(x, p))
+        result = np.zeros((*sweep, len(entries)), np.result_type(x, p))
         with np.errstate(all="ignore"):
-            for k, entry in enumerate(function(x, 0.0, p)):
+            for k, entry in zip(places, function(x, np.float64(t), p), strict=True):
                 result[..., k] = entry
         return result.reshape(*sweep, *matrix.shape)
 

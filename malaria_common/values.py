@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .model import Model
+from .model import Model, once
 
 Values = Mapping[Any, Any]  # keyed by symbol or by name
 
@@ -60,8 +60,44 @@ def require_known(given: Iterable[str], valid: Sequence[str], kind: str = "param
             raise ValueError(f"Unknown {kind} {name}.{advice} Valid names: {', '.join(valid)}.")
 
 
-def ordered(symbols: Sequence[sp.Symbol], values: Values, kind: str = "parameter") -> np.ndarray:
-    """The values as one array: a row for each symbol, then the axes of any sweep."""
+def _rates(e: sp.Expr, model: Model) -> set[sp.Symbol]:
+    """The symbols that scale a whole flow, as b, g and mu do in b (1 + a) S I - (g + mu) I."""
+    found = set()
+    for term in sp.Add.make_args(e):
+        bases = [f.base if f.is_Pow else f for f in sp.Mul.make_args(term)]
+        for base in () if any(isinstance(f, sp.sin | sp.cos) for f in bases) else bases:
+            if base.is_Symbol:
+                found.add(base)
+            elif base.is_Add and not base.as_coeff_Add()[0] and model.time not in base.args:
+                plain = all(part.as_coeff_Mul()[1].is_Symbol for part in base.args)
+                found |= _rates(base, model) if plain or base.has(*model.states) else set()
+    return found
+
+
+@once
+def signed(model: Model) -> set[sp.Symbol]:
+    """The symbols that may be negative: what is no rate, and states that can fall through 0."""
+    found = set(model.parameters).difference(*(_rates(f, model) for f in model.equations.values()))
+    floors = {x: f.xreplace({x: sp.S.Zero}) for x, f in model.equations.items()}
+    for _ in range(2):  # u' = -w can fall, and then so can w' = u
+        for x, floor in floors.items():
+            read = floor.free_symbols & set(model.states)
+            falls = all(term.could_extract_minus_sign() for term in sp.Add.make_args(floor))
+            if x not in model.infected and (falls or (read and read <= found)):
+                found.add(x)
+    return {s for s in model.symbols if (s in found or s.is_real) and not s.is_nonnegative}
+
+
+def ordered(
+    symbols: Sequence[sp.Symbol],
+    values: Values,
+    kind: str = "parameter",
+    model: Model | None = None,
+) -> np.ndarray:
+    """The values as one array: a row for each symbol, then the axes of any sweep.
+
+    None may be negative, unless it is `signed` in the `model`.
+    """
     if not isinstance(values, Mapping):
         raise ValueError(f"Give the {kind} values as a dict, keyed by symbol or by name")
     named: dict[str, Any] = {}
@@ -75,12 +111,16 @@ def ordered(symbols: Sequence[sp.Symbol], values: Values, kind: str = "parameter
     if missing := [name for name in valid if name not in named]:
         raise ValueError(f"Missing a value for the {kind} {', '.join(missing)}")
     rows = []
-    for name in valid:
+    for symbol, name in zip(symbols, valid, strict=True):
         row = np.asarray(named[name])
         if row.dtype.kind not in "iuf" or not np.isfinite(row).all():
             row = np.reshape([parse_number(name, v) for v in row.ravel().tolist()], row.shape)
-        if (row < 0).any():
-            raise ValueError(f"{name} = {row.min():g} is negative: a {kind} must be at least 0")
+        if (row < 0).any() and not (model and symbol in signed(model)):
+            advice = f". If it is meant, declare sp.Symbol('{name}', real=True)"
+            raise ValueError(
+                f"{name} = {row.min():g} is negative: a {kind} must be at least 0"
+                + advice * bool(model and not symbol.is_nonnegative)
+            )
         rows.append(row)
     try:
         return np.array(np.broadcast_arrays(*rows), dtype=float)
@@ -93,11 +133,37 @@ def ordered(symbols: Sequence[sp.Symbol], values: Values, kind: str = "parameter
 
 def single(model: Model, values: Values) -> np.ndarray:
     """The parameter values, for a function that does not take a sweep."""
-    p = ordered(model.parameters, values)
+    p = ordered(model.parameters, values, model=model)
     if p.ndim > 1:
         arrays = ", ".join(str(key) for key, value in values.items() if np.ndim(value))
         raise ValueError(f"{arrays} is an array, but only r0 and simulate take a sweep")
     return p
+
+
+def starting(model: Model, initial: Values | None) -> np.ndarray | None:
+    """The one start that fixes totals and chooses a disease-free state, if there is one."""
+    if initial is None:
+        return None
+    if (x := ordered(model.states, initial, "state", model)).ndim > 1:
+        raise ValueError("initial has an array, but only r0 and simulate take a sweep")
+    return x
+
+
+def sweep(model: Model, values: Values, initial: Values) -> tuple[Any, Any, tuple[int, ...]]:
+    """The starts and the parameters, with a column for each member; and the sweep's shape."""
+    x = ordered(model.states, initial, "state", model)
+    p = ordered(model.parameters, values, model=model)
+    try:
+        shape = np.broadcast_shapes(x.shape[1:], p.shape[1:])
+    except ValueError:
+        raise ValueError(
+            f"The sweeps of initial {x.shape[1:]} and values {p.shape[1:]} do not broadcast"
+        ) from None
+    x, p = (
+        np.reshape([np.broadcast_to(row, shape) for row in a], (len(a), math.prod(shape)))
+        for a in (x, p)
+    )
+    return x, p, shape
 
 
 def rational(number: float) -> sp.Rational:

@@ -1,6 +1,7 @@
 """Where R0 crosses 1 as one parameter moves, which way the endemic branch leaves, and the rest."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -9,10 +10,12 @@ import numpy as np
 import sympy as sp
 from scipy.optimize import brentq
 
-from ..model import Model, compiled, once
-from ..values import Values, require_known, single
-from . import continuation, disease_free
-from .equilibria import endemic_equilibria, jacobian
+from ..model import Model
+from ..typed import ByState
+from ..values import Values, require_known, single, starting
+from . import continuation, disease_free, equilibria, search
+from .numeric import among, keeps, slopes
+from .structure import Core, equations_at
 from .threshold import radius
 
 
@@ -27,15 +30,20 @@ class Branch:
 
 @dataclass(frozen=True, eq=False)
 class Bifurcation:
-    """`branches` are endemic. `folds` and `hopf` list parameter values, in rising order."""
+    """`branches` are endemic. `folds` and `hopf` list parameter values, in rising order.
+
+    `threshold` is None where R0 does not cross 1, and `direction` where no branch leaves it one
+    way. `complete` is False if the branches were found by a numerical search.
+    """
 
     parameter: sp.Symbol
-    threshold: float
-    direction: str
+    threshold: float | None
+    direction: str | None
     disease_free: Branch
     branches: list[Branch]
     folds: list[float]
     hopf: list[float]
+    complete: bool = True
 
 
 def _threshold(
@@ -64,92 +72,140 @@ def _threshold(
     return None
 
 
-@once
-def _full_jacobian(model: Model) -> Callable[[Any, Any], np.ndarray]:
-    rows = sp.Matrix([*model.equations.values(), *model.constraints])
-    return compiled(model, rows.jacobian(model.states))
-
-
-def _direction(model: Model, p: np.ndarray) -> str:
+def _by_coefficient(model: Model, x: np.ndarray, p: np.ndarray) -> str | None:
     """The sign of the centre-manifold coefficient a (van den Driessche and Watmough, Theorem 4)."""
-    x = disease_free.at_values(model, p[:, None])[:, 0]
-    J = _full_jacobian(model)(x, p)
+    J = slopes(model)(x, p)
+    smooth = not model.jacobian.has(sp.Piecewise, sp.Heaviside, sp.sign)
+    if not smooth or not np.isfinite(J).all():
+        return None
     infected = [k for k, s in enumerate(model.states) if s in model.infected]
     others = [k for k in range(len(x)) if k not in infected]
     block = J[np.ix_(infected, infected)]
     (rates, right), (left_rates, left) = np.linalg.eig(block), np.linalg.eig(block.T)
     if len(rates) > 1 and np.sort(abs(rates))[1] < 1e-9 * abs(block).max():
-        raise ValueError("Two eigenvalues reach 0 together, as with tied strains: no one direction")
+        return None  # two eigenvalues reach 0 together, as with tied strains
     w, v = np.zeros(len(x)), abs(left[:, left_rates.real.argmax()])
     w[infected] = abs(right[:, rates.real.argmax()])
     rows = others + list(range(len(x), len(J)))
     w[others] = np.linalg.lstsq(J[np.ix_(rows, others)], -(J @ w)[rows], rcond=1e-15)[0]
     # A step of 1e-30 i along w gives second derivatives with no rounding error.
-    terms = v[:, None] * _full_jacobian(model)(x + 1e-30j * w, p)[infected].imag * w
-    if abs(terms.sum()) <= 1e-10 * abs(terms).sum():
-        raise ValueError("The centre-manifold coefficient a is 0: neither forward nor backward")
+    terms = v[:, None] * slopes(model)(x + 1e-30j * w, p)[infected].imag * w
+    if not abs(terms.sum()) > 1e-10 * abs(terms).sum():
+        return None
     return "forward" if terms.sum() < 0 else "backward"
 
 
+def _by_branches(model: Model, branches: list[Branch], threshold: float, excess: Any) -> str | None:
+    """The side of R0 = 1 on which branches leave the disease-free state, if they agree."""
+    sides = set()
+    for branch in branches:
+        burden = sum(branch.state[x] for x in model.infected)
+        away = abs(branch.parameter - threshold) > 1e-6 * (threshold or 1)
+        for end in (0, -1):
+            if away.any() and not away[end] and burden[end] < 1e-3 * burden.max():
+                sides.add("forward" if excess(branch.parameter[away][end]) > 0 else "backward")
+    return sides.pop() if len(sides) == 1 else None
+
+
+def _seeds(core: Core, sets: list[np.ndarray], start: Any, k: int) -> tuple[list[Any], bool]:
+    """Equilibria at each set of values, so that a branch far from R0 = 1 shows too."""
+    model, seeds, complete, faults = core.model, [], True, []
+    for p in sets:
+        equations, found = equations_at(core.whole, p), []
+        try:
+            found = [equilibria.solve(core, p, start, equations, complete)]
+        except equilibria.NotIsolated as fault:  # tied strains: each alone is an edge of the tie
+            faults.append(fault)
+            labels = search.strains(model, np.ones(len(model.states)), core.parameters(p, start))
+            for label in sorted(set(labels) - {-1}):
+                absent = [x for x in model.infected if labels[model.states.index(x)] != label]
+                with suppress(equilibria.NotIsolated):
+                    found.append(equilibria.solve(core, p, start, equations, complete, absent))
+        complete = complete and all(part.complete for part in found)
+        seeds += [np.array([*e.state.values(), p[k]]) for part in found for e in part]
+    if faults and not seeds:
+        raise faults[0]
+    return seeds, complete and len(faults) < 2
+
+
+def _branch(model: Model, curve: np.ndarray, moved: Any) -> tuple[Branch, list[Any], list[Any]]:
+    """A curve with its folds, where the parameter turns back, and its Hopf points."""
+    x, value = curve[:, :-1].T, curve[:, -1]
+    lead = continuation.leading(model, x, np.transpose([moved(v) for v in value]))
+    moving = np.flatnonzero(np.diff(value))
+    folds = value[moving[1:][np.diff(np.sign(np.diff(value)[moving])) != 0]].tolist()
+    hopf = value[1:][np.diff(lead.real < 0) & (lead.imag != 0)[1:]].tolist()
+    return Branch(value, ByState(zip(model.states, x, strict=True)), lead.real < 0), folds, hopf
+
+
 def bifurcation(
-    model: Model, values: Values, parameter: Any, span: tuple[float, float] | None = None
+    model: Model,
+    values: Values,
+    parameter: Any,
+    span: tuple[float, float] | None = None,
+    initial: Values | None = None,
 ) -> Bifurcation:
     """Follow every equilibrium as `parameter` moves over `span`.
 
     The default span holds the threshold nearest to the present value, and that value too.
     """
-    p, valid = single(model, values), [s.name for s in model.parameters]
+    p, start = single(model, values), starting(model, initial)
+    valid = [s.name for s in model.parameters]
     require_known([name := getattr(parameter, "name", parameter)], valid)
     if span is not None and not 0 <= span[0] < span[1] < np.inf:
         raise ValueError(f"span = {span} must be (low, high), with 0 <= low < high")
-    k = valid.index(name)
+    k, column = valid.index(name), None if start is None else start[:, None]
 
     def moved(value: float) -> np.ndarray:
         return np.concatenate([p[:k], [value], p[k + 1 :]])
 
     @cache
+    def healthy(value: float) -> np.ndarray:
+        return disease_free.at_values(model, moved(value)[:, None], column)[:, 0]
+
+    @cache
     def excess(value: float) -> float:
         try:
-            return float(radius(model, moved(value)[:, None])[0] - 1)
+            return float(radius(model, moved(value)[:, None], start=column)[0] - 1)
         except ValueError:
             return np.nan
 
-    start = float(np.clip(p[k], *(span or (0, np.inf))))
-    radius(model, moved(start)[:, None])  # a fault here is the caller's to see
-    if (threshold := _threshold(excess, start, span or (0, np.inf))) is None:
-        raise ValueError(
-            f"R0 does not cross 1 as {name} varies" + (f" over {span}" if span else "")
-        )
-    direction = _direction(model, moved(threshold))
-    low, high = span or (min(threshold, start) / 20, 1.5 * max(threshold, start) or 1.0)
-    grid = np.unique([*np.linspace(low, high, 61), threshold, start])
+    present = float(np.clip(p[k], *(span or (0, np.inf))))
+    equilibria.core_of(model, moved(present), start)  # a fault here is the caller's to see
+    healthy(present), radius(model, moved(present)[:, None], start=column)
+    core, _ = equilibria.core_of(model, moved(present * 0.9993 or 1e-7), start)
+    threshold = _threshold(excess, present, span or (0, np.inf))
+    marks = [present] if threshold is None else [present, threshold]
+    low, high = span or (min(marks) / 20, 1.5 * max(marks) or 1.0)
+    grid = np.unique([*np.linspace(low, high, 61), *marks])
     grid = np.array([value for value in grid if np.isfinite(excess(value))])
-    state = disease_free.at_values(model, np.transpose([moved(value) for value in grid]))
-    stable = np.array([excess(value) < 0 and value != threshold for value in grid])
-    healthy = Branch(grid, dict(zip(model.states, state, strict=True)), stable)
 
-    # Exact solutions at a few values seed the curves, so a branch far from R0 = 1 shows too.
+    def extended(value: float) -> np.ndarray:
+        return core.parameters(moved(value), start)
+
     low, high = grid[0], grid[-1]
-    spread = [
-        float(f"{v:.3g}") for v in low + (high - low) * np.array([0.03, 0.27, 0.51, 0.73, 0.97])
-    ]
-    spread += [float(f"{threshold * ratio:.4g}") for ratio in (0.99, 1.01)]
-    seeds = [
-        np.array([*found.state.values(), value])
-        for value in dict.fromkeys([start, *spread])
-        if low < value < high and abs(value - threshold) > 1e-4 * threshold
-        for found in endemic_equilibria(model, dict(zip(valid, moved(value), strict=True)))
-    ]
-    branches, folds, hopf = [], [], []
-    for curve in continuation.curves(model, k, moved, seeds, (low, high)):
-        x, value = curve[:, :-1].T, curve[:, -1]
-        eigenvalues = np.linalg.eigvals(jacobian(model)(x, np.transpose([moved(v) for v in value])))
-        lead = np.take_along_axis(eigenvalues, eigenvalues.real.argmax(axis=1)[:, None], 1)[:, 0]
-        branches.append(Branch(value, dict(zip(model.states, x, strict=True)), lead.real < 0))
-        # A fold is where the parameter turns back; a Hopf point, where a complex pair crosses.
-        moving = np.flatnonzero(np.diff(value))
-        folds += value[moving[1:][np.diff(np.sign(np.diff(value)[moving])) != 0]].tolist()
-        hopf += value[1:][np.diff(lead.real < 0) & (lead.imag != 0)[1:]].tolist()
+    if low == high or not keeps(core.model, np.transpose([extended(v) for v in grid[1:]])).all():
+        raise ValueError(f"The population is conserved only at one value of {name}: move another")
+    stable = np.array([excess(value) < 0 and value != threshold for value in grid])
+    state = ByState(zip(model.states, np.transpose([*map(healthy, grid)]), strict=True))
+
+    tried = low + (high - low) * np.array([0.03, 0.27, 0.51, 0.73, 0.97])
+    tried = [present, *(float(f"{value:.3g}") for value in tried)]
+    if threshold is not None:
+        tried += [float(f"{threshold * ratio:.4g}") for ratio in (0.99, 1.01)]
+        tried = [value for value in tried if abs(value - threshold) > 1e-4 * threshold]
+    tried = [v for v in dict.fromkeys(tried) if low < v < high and np.isfinite(excess(v))]
+    seeds, complete = _seeds(core, [*map(moved, tried)], start, k)
+    curves = continuation.curves(core.model, k, extended, seeds, (low, high)) if seeds else ()
+    parts = [_branch(core.model, curve, extended) for curve in curves]
+    branches = [branch for branch, _, _ in parts]
+    folds, hopf = (sorted(value for part in parts for value in part[j]) for j in (1, 2))
+    direction = None
+    if threshold is not None and branches:
+        x = healthy(threshold)[among(model, core.model.states)]
+        direction = _by_coefficient(core.model, x, extended(threshold))
+        direction = direction or _by_branches(core.model, branches, threshold, excess)
+    line = Branch(grid, state, stable)
     return Bifurcation(
-        model.parameters[k], threshold, direction, healthy, branches, sorted(folds), sorted(hopf)
+        model.parameters[k], threshold, direction, line, branches, folds, hopf, complete
     )

@@ -10,25 +10,29 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..model import Model, compiled, once
-from .disease_free import feasible
-from .equilibria import jacobian
+from ..exact.calculus import jacobian
+from ..model import Model, compiled, remembered
+from .numeric import feasible, reduced_jacobian
 
 LONGEST, SHORTEST = 0.15, 1e-6  # steps, relative to the size of each state
 
 
-@once
-def _systems(model: Model) -> dict[int, Callable[[Any, Any], np.ndarray]]:
-    return {}
-
-
 def _system(model: Model, k: int) -> Callable[[Any, Any], np.ndarray]:
     """The equations that hold at rest, after their derivatives by state and by parameter k."""
-    if k not in _systems(model):
-        rest = sp.Matrix([*(model.equations[x] for x in model.reduced[0]), *model.constraints])
-        slopes = rest.jacobian([*model.states, model.parameters[k]])
-        _systems(model)[k] = compiled(model, sp.Matrix.hstack(slopes, rest))
-    return _systems(model)[k]
+
+    def make() -> Callable[[Any, Any], np.ndarray]:
+        rest = sp.Matrix([*(model.equations[x] for x in model.free), *model.constraints])
+        slopes = jacobian(rest, [*model.states, model.parameters[k]])
+        return compiled(model, sp.Matrix.hstack(slopes, rest))
+
+    return remembered(model, ("curve", k), make)
+
+
+def leading(model: Model, x: np.ndarray, p: np.ndarray) -> np.ndarray:
+    """The eigenvalue with the largest real part, which is 0 if only rounding says otherwise."""
+    found = np.linalg.eigvals(np.nan_to_num(reduced_jacobian(model)(x, p))).astype(complex)
+    found.real[abs(found.real) < 1e-14 * abs(found).max(axis=-1, keepdims=True)] = 0
+    return np.asarray(np.sort_complex(found)[..., -1])
 
 
 @dataclass
@@ -77,7 +81,7 @@ class _Curve:
         x, p = y[:-1], self.moved(y[-1])
         inside = self.span[0] <= y[-1] <= self.span[1] and feasible(self.model, x, p)
         inside = inside and (x > 1e-7 * self.floor)[self.infected].all()
-        stable = np.linalg.eigvals(jacobian(self.model)(x, p)).real.max() < 0
+        stable = leading(self.model, x, p).real < 0
         return bool(inside), bool(stable), bool(tangent[-1] > 0)
 
     def passes(self, a: np.ndarray, b: np.ndarray, seed: np.ndarray) -> bool:

@@ -1,227 +1,202 @@
 """The disease-free equilibrium: the one that is stable without infection, and is not extinct."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from ..exact import roots
-from ..exact.algebra import READABLE, TooLong, equal, factor, tidy
-from ..model import Model, compiled, names, once, require_autonomous
-from ..values import describe, exact
-
-State = dict[sp.Symbol, sp.Expr]
-CONTINUUM = (
-    "The disease-free states form a continuum, as in a closed population. Fix the total with "
-    "region=[sp.Eq(...)], or choose one state with disease_free={...}."
-)
-
-
-class NoFormula(ValueError):
-    """No single formula gives the disease-free state; given values, there may still be one."""
-
-
-def _uninfected(model: Model) -> list[sp.Symbol]:
-    return [x for x in model.states if x not in model.infected]
+from ..exact.algebra import tidy
+from ..exact.calculus import undefined
+from ..model import Model, misfit, once, require_autonomous
+from ..typed import ByState
+from ..values import Values, describe, exact, single, starting
+from . import candidates, search
+from .candidates import CONTINUUM, NoFormula, State
+from .infection import before_infection, healthy, no_size, require_no_source
+from .numeric import among, at_rest, independent, keeps, placed
+from .numeric import feasible as feasible
+from .simulation import integrate
+from .structure import stay_zero
 
 
-@once
-def _equations(model: Model) -> list[sp.Expr]:
-    """What is left of the model when nobody is infected."""
-    require_autonomous(model, "an equilibrium or R0")
-    empty = dict.fromkeys(model.infected, sp.S.Zero)
-    rates = {x: f.xreplace(empty) for x, f in model.equations.items()}
-    for x, rate in rates.items():
-        if rate.has(sp.nan, sp.zoo):
-            raise ValueError(f"The equation of {x} divides by zero when nobody is infected")
-        if x in model.infected and not equal(rate, 0):
-            raise ValueError(
-                f"There is no disease-free state: with nobody infected, {x} still changes at "
-                f"the rate {rate}."
-            )
-    return [*rates.values(), *(c.xreplace(empty) for c in model.constraints)]
-
-
-def _step(piece: sp.Expr, unknowns: list[sp.Symbol]) -> tuple[int, int, sp.Symbol]:
-    """How hard `piece` = 0 is, how many unknowns it has, and which to solve for.
-
-    0: linear, 1: linear with unknowns in the coefficient, 2: a quadratic or exp(), 3: too hard.
-    """
-    present = [x for x in unknowns if piece.has(x)]
-
-    def kind(x: sp.Symbol) -> int:
-        if not (slope := piece.diff(x)).has(x):
-            return int(slope.has(*unknowns))
-        return 2 if present == [x] and (slope.diff(x, 2) == 0 or not piece.is_polynomial(x)) else 3
-
-    x = min(present, key=kind)
-    return kind(x), len(present), x
-
-
-def _formulas(equations: list[sp.Expr], unknowns: list[sp.Symbol]) -> Iterator[State]:
-    """Solve as a person would: factor, take an unknown from the simplest equation, substitute."""
-    if any(e.has(sp.nan, sp.zoo) for e in equations):
-        return
-    factors = {}
-    for e in equations:
-        try:
-            top = sp.numer(factor(e, READABLE))
-        except TooLong:
-            raise NoFormula("The disease-free state has no readable formula.") from None
-        except ValueError:  # this branch divides by zero
-            return
-        if top != 0:
-            bases = [f.base if f.is_Pow else f for f in sp.Mul.make_args(top)]
-            factors[e] = {
-                f: _step(f, unknowns) for f in bases if f.has(*unknowns) and f.func != sp.exp
-            }
-    if not factors:
-        if unknowns:
-            raise NoFormula(CONTINUUM)
-        yield {}
-        return
-    simplest = min(factors, key=lambda e: max((s[:2] for s in factors[e].values()), default=(0, 0)))
-    for piece, (kind, _, x) in factors[simplest].items():
-        rest = [e for e in factors if piece not in factors[e]]
-        options = [tidy(x - piece / piece.diff(x))] if kind < 2 else []
-        if kind == 1:  # the case that dividing by x's coefficient would lose
-            yield from _formulas([*rest, piece.diff(x), piece.xreplace({x: 0})], unknowns)
-        with suppress(NotImplementedError):
-            options += sp.solve(piece, x, check=False, simplify=False) if kind == 2 else []
-        if not options:
-            raise NoFormula(f"The disease-free {x} has no readable formula: it solves {piece} = 0.")
-        for value in options:
-            others = [y for y in unknowns if y != x]
-            for found in _formulas([e.xreplace({x: value}) for e in rest], others):
-                with suppress(ValueError):
-                    if not (last := value.xreplace(found)).has(sp.nan, sp.zoo):
-                        yield found | {x: tidy(last)}
+class Unsized(NoFormula):
+    """The disease-free state needs a total that nothing gives."""
 
 
 @once
-def _stability(model: Model) -> Callable[[Any, Any], np.ndarray]:
-    free, jacobian = model.reduced
-    keep = [k for k, x in enumerate(free) if x not in model.infected]
-    return compiled(model, jacobian[keep, keep] if keep else -sp.eye(1))
-
-
-@once
-def _inequalities(model: Model) -> Callable[[Any, Any], np.ndarray]:
-    gaps = [r.gts - r.lts for r in model.region if not isinstance(r, sp.Eq | sp.Ne)]
-    return compiled(model, sp.Matrix([*model.states, *gaps]))
-
-
-def feasible(model: Model, x: np.ndarray, p: np.ndarray) -> np.ndarray:
-    gaps = _inequalities(model)(x, p)[..., 0]
-    inside = (gaps >= -1e-13 * abs(gaps).max(axis=-1, keepdims=True)) & np.isfinite(gaps)
-    return np.asarray(inside.all(axis=-1))
-
-
-def _viable(model: Model, x: np.ndarray, p: np.ndarray) -> np.ndarray:
-    """Whether a disease-free state is feasible, and stable while there is no infection."""
-    jacobian = _stability(model)(x, p)
-    finite = np.isfinite(jacobian).all(axis=(-2, -1))
-    growth = np.linalg.eigvals(np.where(finite[..., None, None], jacobian, 0)).real.max(axis=-1)
-    return np.asarray(feasible(model, x, p) & (growth < 0))
-
-
-@once
-def _residual(model: Model) -> Callable[[Any, Any], np.ndarray]:
-    """The disease-free equations, after their derivatives."""
-    rates = sp.Matrix(_equations(model))
-    return compiled(model, sp.Matrix.hstack(rates.jacobian(model.states), rates))
-
-
-def _fullest(model: Model, candidates: list[State]) -> State:
-    """Drop each candidate that lacks a population which another has; one must be left."""
-    alive = [{x for x, value in state.items() if value != 0} for state in candidates]
-    left = [s for s, a in zip(candidates, alive, strict=True) if not any(a < b for b in alive)]
-    if len(left) == 1:
-        return left[0]
-    if not left:
-        raise NoFormula(
-            f"No disease-free state of {names(_uninfected(model))} is feasible and stable without "
-            "infection: a population grows without bound, dies out or cycles."
-        )
-    listed = "; ".join(str({x: state[x] for x in _uninfected(model)}) for state in left)
-    raise NoFormula(f"There are several disease-free states: {listed}. Choose with disease_free=.")
-
-
-def _evaluate(model: Model, state: State) -> Callable[[np.ndarray], np.ndarray]:
-    function = compiled(model, sp.Matrix(list(state.values())))
-    return lambda p: np.moveaxis(function(np.zeros(len(state)), p)[..., 0], -1, 0)
-
-
-@once
-def _formula(model: Model) -> State | NoFormula:
-    equations, zero = _equations(model), dict.fromkeys(model.states, sp.S.Zero)
+def _formula(model: Model) -> State:
+    require_no_source(model)
+    require_autonomous(healthy(model), "a disease-free equilibrium")
     if model.disease_free is not None:
-        state = zero | dict(model.disease_free)
-        for x in model.states:
-            if state[x].has(*model.states) or (x in model.infected and state[x] != 0):
-                raise ValueError(f"disease_free cannot give {x} the value {state[x]}")
-        for x, rate in zip([*model.states, *model.constraints], equations, strict=True):
-            if (left := rate.xreplace(state)).has(sp.nan, sp.zoo) or not equal(left, 0):
-                raise ValueError(f"disease_free is not an equilibrium: for {x} it leaves {left}")
-        return state
-    # Which root is the right one depends on the values, so try each on a seeded spread of them.
-    trial = 10 ** np.random.default_rng(0).uniform(-4, 2, (len(model.parameters), 2000))
-    trial[:, ::2] **= 0.5
-    try:
-        found = {tuple((zero | s).items()) for s in _formulas(equations, _uninfected(model))}
-        states = sorted(map(dict, found), key=str)
-        real = [s for s in states if not any(value.has(sp.I) for value in s.values())]
-        viable = [s for s in real if _viable(model, _evaluate(model, s)(trial), trial).any()]
-        return _fullest(model, viable)
-    except NoFormula as reason:
-        return reason
+        if reason := misfit(model):
+            raise ValueError(reason)
+        return dict.fromkeys(model.states, sp.S.Zero) | dict(model.disease_free)
+    with suppress(NoFormula):
+        return candidates.formula(model, healthy(model))
+    core = before_infection(
+        model, np.random.default_rng(0).uniform(0.1, 0.4, len(model.parameters)), None
+    )
+    if core.unsized:
+        raise Unsized(no_size(core, formula=True))
+    sizes = dict(zip(core.model.parameters[::-1], [*core.totals.values()][::-1], strict=False))
+    return {x: tidy(f.xreplace(sizes)) for x, f in candidates.formula(model, core.model).items()}
 
 
 def disease_free_equilibrium(model: Model) -> State:
     """The disease-free equilibrium, as a formula for each state."""
-    if isinstance(state := _formula(model), NoFormula):
-        raise ValueError(str(state))
-    return dict(state)
+    return ByState(_formula(model))
 
 
 @once
-def _compiled_formula(model: Model) -> Callable[[np.ndarray], np.ndarray]:
-    state = _formula(model)
-    return _evaluate(
-        model, state if isinstance(state, dict) else dict.fromkeys(model.states, sp.nan)
-    )
+def given(model: Model) -> Callable[[np.ndarray], np.ndarray]:
+    if (reason := misfit(model)).startswith("disease_free cannot"):
+        raise ValueError(reason)
+    state = model.disease_free or {}
+    return candidates.evaluator(model, {x: state.get(x, sp.S.Zero) for x in model.states})
 
 
-def _solved(model: Model, p: np.ndarray) -> np.ndarray:
-    at = exact(model, p) | dict.fromkeys(model.infected, sp.S.Zero)
-    unknowns, zero = _uninfected(model), dict.fromkeys(model.states, 0.0)
-    equations = [e.xreplace(at) for e in _equations(model)]
-    try:
-        if model.disease_free is not None or not unknowns:
-            raise NoFormula("The disease-free state is negative or outside the region.")
-        if any(e.has(sp.nan, sp.zoo) for e in equations):
-            raise NoFormula("The equations divide by zero.")
-        states = [
-            zero | dict(zip(unknowns, map(float, x), strict=True))
-            for x in roots.solve(equations, unknowns)
-        ]
-        viable = [s for s in states if _viable(model, np.array([*s.values()]), p)]
-        return np.array([*_fullest(model, viable).values()])
-    except (roots.Continuum, NoFormula) as reason:
-        raise ValueError(f"{str(reason) or CONTINUUM} The values: {describe(model, p)}.") from None
-
-
-def at_values(model: Model, p: np.ndarray) -> np.ndarray:
-    """The disease-free state for each column of `p`: by formula where that holds, else exactly."""
-    x = np.array(np.broadcast_to(_compiled_formula(model)(p), (len(model.states), p.shape[1])))
-    if model.disease_free is not None:
-        good = feasible(model, x, p)
-    else:  # a formula can also lose its digits, as sqrt(a^2 + tiny) - a does
-        both = abs(_residual(model)(x, p))
-        scale = np.einsum("kij,jk->ki", both[..., :-1], x)
-        good = _viable(model, x, p) & (both[..., -1] <= 1e-11 * scale).all(axis=1)
-    for k in np.flatnonzero(~good):
-        x[:, k] = _solved(model, p[:, k])
+def _as_given(model: Model, p: np.ndarray, hold: bool) -> np.ndarray:
+    x = given(model)(p)
+    inside = feasible(healthy(model), x, p)
+    for k in np.flatnonzero(~(inside & (hold | at_rest(healthy(model), x, p)))):
+        reason = "The disease-free state is negative or outside the region"
+        reason = (inside[k] and misfit(model)) or reason
+        raise ValueError(f"{reason}. The values: {describe(model, p[:, k])}.")
     return x
+
+
+def settle(well: Model, p: np.ndarray, start: np.ndarray) -> np.ndarray | None:
+    """Where a run with nobody infected comes to rest, if it does."""
+    x = placed(well, np.where(among(well, well.infected), 0, start), p)
+    peak, last = abs(x), x
+    with suppress(ValueError):
+        for days in np.geomspace(1, 1e12, 13):
+            x = integrate(well, x[:, None], p[:, None], np.array([0, days]), 1e-12, True)[:, 0, -1]
+            peak = np.maximum(peak, x)
+            rest = np.where(abs(x) <= 1e-12 * peak, 0, x)
+            if np.allclose(rest, last, 1e-11, 0) and at_rest(well, rest, p, independent(well)):
+                return rest if feasible(well, rest, p) else None
+            last = rest
+    return None
+
+
+def _rests(well: Model, p: np.ndarray, start: np.ndarray | None) -> list[np.ndarray]:
+    """Every state at rest with nobody infected: exactly, or else by a search."""
+    at, unknowns = exact(well, p), candidates.uninfected(well)
+    equations = [e.xreplace(at) for e in candidates.conditions(well)]
+    if any(undefined(e) or e.has(sp.I) for e in equations):
+        raise NoFormula("The equations divide by zero, or are not real.")
+    try:
+        points = roots.solve(equations, unknowns) if unknowns else [()]
+    except roots.OutOfReach:
+        return search.rests(well, p, [] if start is None else [start], endemic=False)
+    found = np.zeros((len(points), len(well.states)))
+    found[:, among(well, unknowns)] = np.reshape(points, (len(points), len(unknowns)))
+    return list(found)
+
+
+class _Choice:
+    """Chooses the state for columns of parameters and starts that are 0 in the same places."""
+
+    def __init__(self, model: Model, p: np.ndarray, start: np.ndarray | None, hold: bool) -> None:
+        self.model, self.hold, self.started = model, hold, start is not None
+        self.absent = np.zeros(len(model.states), bool)  # populations that the start never gains
+        if start is not None:
+            self.absent = stay_zero(model, p, (start == 0) & ~among(model, model.infected))
+
+    def admitted(self, well: Model, x: np.ndarray, p: np.ndarray) -> np.ndarray:
+        """For rivals, states and columns `x`, which rivals stand at each column."""
+        good = np.array([candidates.viable(well, y, p) & ~y[self.absent].any(axis=0) for y in x])
+        return good if self.started else candidates.living(self.model, x, good, p)
+
+    def rows(self, well: Model) -> list[int] | slice:
+        return independent(well) if self.hold else slice(None)
+
+    def by_formula(self, well: Model, p: np.ndarray) -> np.ndarray:
+        """The state at each column where exactly one formula holds; nan elsewhere."""
+        if isinstance(found := candidates.formulas(well), NoFormula) or not found:
+            return np.full((len(well.states), p.shape[1]), np.nan)
+        rivals = np.array([at(p) for _, at in found])
+        good = self.admitted(well, rivals, p)
+        x = np.take_along_axis(rivals, good.argmax(axis=0)[None, None], 0)[0]
+        # A formula can also lose its digits, as sqrt(a^2 + tiny) - a does.
+        return np.where((good.sum(axis=0) == 1) & at_rest(well, x, p, self.rows(well)), x, np.nan)
+
+    def solved(self, well: Model, p: np.ndarray, start: np.ndarray | None) -> np.ndarray:
+        try:
+            found = _rests(well, p, start)
+        except roots.Continuum:
+            if start is None:
+                raise Unsized(f"{CONTINUUM} Or pass the start as initial=.") from None
+            found = []
+        found = [x for x in found if at_rest(well, x, p, self.rows(well))]
+        good = self.admitted(well, np.array(found)[..., None], p[:, None])[:, 0] if found else []
+        left = [x for x, stands in zip(found, good, strict=True) if stands]
+        if start is not None and len(left) != 1:
+            end = settle(well, p, start)
+            ends = [] if end is None or not at_rest(well, end, p, self.rows(well)) else [end]
+            left = [x for y in ends for x in found if np.allclose(x, y, 1e-8, 0)][:1] or ends
+        states = [dict(zip(well.states, x.tolist(), strict=True)) for x in left]
+        return np.array([*candidates.only(well, states, "initial= or disease_free=").values()])
+
+    def states(self, p: np.ndarray, start: np.ndarray | None) -> np.ndarray:
+        """By the plain formula; then with one column's totals held; then a column at a time."""
+        x = self.by_formula(healthy(self.model), p) * (np.nan if self.hold else 1)
+        if not (open_ := np.isnan(x[0])).any():
+            return x
+        first = open_.argmax()
+        core = before_infection(self.model, p[:, first], _column(start, first))
+        if core.unsized:
+            raise Unsized(no_size(core, formula=False) + self.values(p[:, first]))
+        well, q = core.model, core.parameters(p, start)
+        held = self.hold and not any(t.atoms(sp.Rational) - {1, -1} for t in core.totals)
+        fits = open_ & (held or keeps(well, q).all(axis=1))
+        x[:, fits] = self.by_formula(well, q[:, fits])
+        for k in np.flatnonzero(np.isnan(x[0])):
+            if k != first and not held:
+                x[:, [k]] = self.states(p[:, [k]], _column(start, [k]))
+                continue
+            try:
+                x[:, k] = self.solved(well, q[:, k], _column(start, k))
+            except NoFormula as reason:
+                raise type(reason)(f"{reason}{self.values(p[:, k])}") from None
+        return x
+
+    def values(self, p: np.ndarray) -> str:
+        return f" The values: {describe(self.model, p)}."
+
+
+def _column(start: np.ndarray | None, k: object) -> np.ndarray | None:
+    return None if start is None else start[:, k]  # type: ignore[index]
+
+
+def at_values(
+    model: Model, p: np.ndarray, start: np.ndarray | None = None, hold: bool = False
+) -> np.ndarray:
+    """The disease-free state for each column of `p`, and of `start` if there is one.
+
+    With `hold`, totals that are conserved at the first column are held fixed at the others.
+    """
+    require_no_source(model, p)
+    well = healthy(model)
+    for at in (exact(model, column) for column in p.T) if well.time else ():
+        if any(f.xreplace(at).has(well.time) for f in well.equations.values()):
+            require_autonomous(model, "a disease-free equilibrium")
+    if model.disease_free is not None:
+        return _as_given(model, p, hold)
+    zeros = (p if start is None else np.concatenate([p, start])) == 0
+    pattern = np.sqrt(np.pi + np.arange(len(zeros))) @ zeros
+    x = np.empty((len(model.states), p.shape[1]))
+    for columns in (np.flatnonzero(pattern == kind) for kind in set(pattern.tolist())):
+        choice = _Choice(model, p[:, columns[0]], _column(start, columns[0]), hold)
+        x[:, columns] = choice.states(p[:, columns], _column(start, columns))
+    return x
+
+
+def state_at(model: Model, values: Values, initial: Values | None = None) -> dict[sp.Symbol, float]:
+    """The disease-free state at which R0 is found. Counters are 0 there."""
+    p, start = single(model, values), starting(model, initial)
+    x = at_values(model, p[:, None], None if start is None else start[:, None])
+    return ByState(zip(model.states, x[:, 0].tolist(), strict=True))

@@ -1,7 +1,8 @@
 """Every feasible endemic equilibrium, and its stability."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any
 
 import mpmath
@@ -9,23 +10,42 @@ import numpy as np
 import sympy as sp
 
 from ..exact import roots
-from ..exact.algebra import equal
-from ..model import Model, compiled, lambdify, names, once, require_autonomous
-from ..values import Values, describe, exact, single
+from ..model import Model, lambdify, names, once, require_autonomous
+from ..typed import ByState
+from ..values import Values, exact, single, starting
+from . import disease_free, search
+from .numeric import among, keeps, rates, spread
+from .numeric import drifts as drifts
+from .numeric import reduced_jacobian as jacobian
+from .structure import Core, equations_at, reduce
 
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    """A state at rest. `eigenvalues` run from the largest real part down."""
+    """A state at rest. `eigenvalues` run from the largest real part down.
+
+    Counters, such as cumulative cases, are not in `state`: `rates` says how fast each one grows.
+    """
 
     state: dict[sp.Symbol, float]
     eigenvalues: np.ndarray
     stable: bool
+    rates: dict[sp.Symbol, float] = field(default_factory=dict)
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        vars(self).update({"rates": {}} | saved)
 
 
-@once
-def jacobian(model: Model) -> Callable[[Any, Any], np.ndarray]:
-    return compiled(model, model.reduced[1])
+class Equilibria(list[Equilibrium]):
+    """`complete` is True if exact algebra found them all, and False after a numerical search."""
+
+    def __init__(self, found: Iterable[Equilibrium] = (), complete: bool = True) -> None:
+        super().__init__(found)
+        self.complete = complete
+
+
+class NotIsolated(ValueError):
+    """The endemic equilibria form a continuum."""
 
 
 @once
@@ -33,56 +53,106 @@ def _precise_jacobian(model: Model) -> Callable[..., Any]:
     return lambdify(model, model.reduced[1], "mpmath")
 
 
-@once
-def drifts(model: Model) -> list[sp.Expr]:
-    """How fast the equations move each equality of the region, starting from inside it."""
-    rates = [sum(c.diff(x) * f for x, f in model.equations.items()) for c in model.constraints]
-    return [sp.S.Zero if equal(r := rate.xreplace(model.bound), 0) else r for rate in rates]
-
-
-def _classify(model: Model, point: roots.Solution, p: np.ndarray) -> Equilibrium:
-    x = np.array(point, dtype=float)
-    eigenvalues = np.linalg.eigvals(jacobian(model)(x, p))
-    if abs(eigenvalues.real).min() < 1e-9 * abs(eigenvalues).max():  # too close to call in floats
+def _eigenvalues(model: Model, point: Any, p: np.ndarray, complete: bool) -> np.ndarray:
+    matrix = jacobian(model)(np.array(point, dtype=float), p)
+    if not np.isfinite(matrix).all():  # a slope like that of sqrt(I) at 0: take it just inside
+        matrix = jacobian(model)(np.maximum(np.array(point, dtype=float), 1e-30), p)
+    found = np.linalg.eigvals(matrix).astype(complex)
+    if not complete:
+        found.real[abs(found.real) < 1e-13 * abs(found).max()] = 0
+    elif found.size and abs(found.real).min() < 1e-9 * abs(found).max():  # too close for floats
         with mpmath.workdps(45):
             y, at = (
                 [mpmath.mpf(v.p) / v.q for v in vs] for vs in (point, exact(model, p).values())
             )
             entries = np.reshape(_precise_jacobian(model)(y, 0, at), model.reduced[1].shape)
-            precise = np.array(mpmath.eig(mpmath.matrix(entries.tolist()))[0], dtype=complex)
-        precise.real[abs(precise.real) < 1e-20 * abs(precise).max()] = 0
-        eigenvalues = precise
-    eigenvalues = np.sort_complex(eigenvalues)[::-1]
-    state = dict(zip(model.states, x.tolist(), strict=True))
-    return Equilibrium(state, eigenvalues, bool(eigenvalues[0].real < 0))
+            found = np.array(mpmath.eig(mpmath.matrix(entries.tolist()))[0], dtype=complex)
+        found.real[abs(found.real) < 1e-20 * abs(found).max()] = 0
+    return np.sort_complex(found)[::-1]
 
 
-def endemic_equilibria(model: Model, values: Values) -> list[Equilibrium]:
-    """Every equilibrium in the region that has some infection, from the least infected up."""
-    require_autonomous(model, "an equilibrium")
-    p = single(model, values)
-    at = exact(model, p)
-    equations = [f.xreplace(at) for f in model.equations.values()]
-    for x, f in zip(model.states, equations, strict=True):
-        if f.has(sp.nan, sp.zoo, sp.I):
-            raise ValueError(
-                f"The equation of {x} divides by zero or is not real at {describe(model, p)}"
-            )
-    for constraint, drift in zip(model.constraints, drifts(model), strict=True):
-        if not equal(drift.xreplace(at), 0):
+def _exactly(core: Core, q: np.ndarray, equations: Any, absent: Any) -> list[roots.Solution]:
+    model = core.model
+    at = exact(model, np.nan_to_num(q))
+    # An equality stands in for one equation, which rounding may have left with a leak.
+    needed = model.free if any(drifts(model)) else model.states
+    system = [*(equations[x] for x in needed), *absent]
+    region = [r.xreplace(at) for r in model.region if r.lhs not in core.unsized]
+    with suppress(roots.Continuum):  # perhaps only of disease-free states: look again, without them
+        return roots.solve(system, model.states, region)
+    return roots.solve(system, model.states, region, [sp.Add(*model.infected)])
+
+
+def _by_search(core: Core, p: np.ndarray, start: np.ndarray | None) -> list[np.ndarray]:
+    whole, q = core.whole, core.parameters(p, start)
+    if core.unsized:
+        raise roots.Continuum
+    if not np.isfinite(rates(core.model, spread(len(core.model.states))[0], q)[0]).all(1).any():
+        raise ValueError("The equations are not real numbers at these values")
+    guesses = [] if start is None else [start]
+    with suppress(ValueError):
+        column = None if start is None else start[:, None]
+        guesses.append(disease_free.at_values(whole, p[:, None], column)[:, 0])
+    kept = among(whole, core.model.states)
+    return search.rests(core.model, q, [x[kept] for x in guesses], endemic=True)
+
+
+def _not_isolated(core: Core) -> NotIsolated:
+    cause = "as tied strains do"
+    if core.unsized:
+        region = ", ".join(f"sp.Eq({total}, ...)" for total in core.unsized)
+        cause = (
+            f"since nothing fixes {names(core.unsized)}. Pass the start as initial=, or give the "
+            f"Model region=[{region}]"
+        )
+    return NotIsolated(
+        f"The equilibria with {names(core.model.infected)} present are not isolated: they form a "
+        f"continuum, {cause}."
+    )
+
+
+def core_of(model: Model, p: np.ndarray, start: np.ndarray | None) -> tuple[Core, Any]:
+    """The core at these values, checked to have equilibria; and the equations at these values."""
+    equations = equations_at(model, p)
+    for constraint, kept in zip(model.constraints, keeps(model, p[:, None])[0], strict=True):
+        if not kept:
             raise ValueError(f"The equations do not keep the region's {constraint} = 0")
-    region = [r.xreplace(at) for r in model.region]
+    core = reduce(model, p, start, equations)
+    require_autonomous(core.model, "an equilibrium")
+    return core, equations
+
+
+def solve(
+    core: Core, p: np.ndarray, start: Any, equations: Any, exactly: bool = True, absent: Any = ()
+) -> Equilibria:
+    """The endemic equilibria of a core: by exact algebra if it reaches, or else by a search."""
+    model, q = core.model, core.parameters(p, start)
+    points: Any = None
     try:
-        points = roots.solve(equations, model.states, region)
-    except roots.Continuum:  # perhaps only of disease-free states: look again, without them
-        try:
-            points = roots.solve(equations, model.states, region, [sp.Add(*model.infected)])
-        except roots.Continuum:
-            raise ValueError(
-                f"The equilibria with {names(model.infected)} present are not isolated: they form "
-                "a continuum, as with tied strains or a closed population. For the latter, fix "
-                "the total with region=[sp.Eq(...)]."
-            ) from None
-    infected = [model.states.index(x) for x in model.infected]
-    burden = {point: sum(point[k] for k in infected) for point in points}
-    return [_classify(model, x, p) for x in sorted(points, key=burden.__getitem__) if burden[x]]
+        with suppress(roots.OutOfReach):
+            points = _exactly(core, q, equations, absent) if exactly else None
+        if not (complete := points is not None):
+            points = _by_search(core, p, start)
+    except roots.Continuum:
+        raise _not_isolated(core) from None
+    infected = np.flatnonzero(among(model, model.infected))
+    found = Equilibria(complete=complete)
+    for point in sorted(points, key=lambda x: sum(x[k] for k in infected)):
+        if any(point[k] for k in infected):
+            state = ByState(zip(model.states, map(float, point), strict=True))
+            counters = {x: f.xreplace(state) for x, f in equations.items() if x not in state}
+            speeds = {x: float(f) if sp.S(f).is_number else np.nan for x, f in counters.items()}
+            eigenvalues = _eigenvalues(model, point, q, complete)
+            stable = bool((eigenvalues.real < 0).all())
+            found.append(Equilibrium(state, eigenvalues, stable, ByState(speeds)))
+    return found
+
+
+def endemic_equilibria(model: Model, values: Values, initial: Values | None = None) -> Equilibria:
+    """Every equilibrium in the region that has some infection, from the least infected up.
+
+    `initial` gives the size of any total that the equations conserve.
+    """
+    p, start = single(model, values), starting(model, initial)
+    core, equations = core_of(model, p, start)
+    return solve(core, p, start, equations)

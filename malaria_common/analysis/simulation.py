@@ -9,9 +9,10 @@ import numpy as np
 import sympy as sp
 from scipy.integrate import odeint
 
-from ..model import Model, compiled, lambdify, once
-from ..values import Values, describe, ordered
-from .equilibria import drifts
+from ..model import Model, compiled, lambdify, once, remembered
+from ..typed import plain
+from ..values import Values, describe, sweep
+from .numeric import keeps
 
 CHUNK = 1000  # members solved together; larger stacks are no faster
 
@@ -25,6 +26,7 @@ class Trajectory(Mapping[Any, np.ndarray]):
 
     def __getitem__(self, key: Any) -> np.ndarray:
         named = {x.name: series for x, series in self.states.items()}
+        key = plain(key, named) if isinstance(key, sp.Expr) else key
         symbols = sorted(key.free_symbols, key=str) if isinstance(key, sp.Expr) else [key]
         series = [named[getattr(s, "name", s)] for s in symbols]
         return series[0] if symbols == [key] else sp.lambdify(symbols, key, dummify=True)(*series)
@@ -39,16 +41,14 @@ class Trajectory(Mapping[Any, np.ndarray]):
         return f"Trajectory of {', '.join(map(str, self))} at {len(self.times)} times"
 
 
-@once
-def _system(
-    model: Model,
+def _compile(
+    model: Model, bound: dict[sp.Symbol, sp.Expr]
 ) -> tuple[list[int], Callable[..., Any], Callable[..., Any], Callable[..., Any]]:
     """Which states to integrate; then functions for the constants, the rates and the whole state.
 
     Equations in proportions keep s + i + r = 1, yet may magnify a rounding error in it. So a state
     that the region fixes is worked out from the others, not integrated.
     """
-    bound = {} if any(drifts(model)) else model.bound
     free = [x for x in model.states if x not in bound]
     moving = [*free, model.time] if model.time else free
     constants: dict[sp.Expr, sp.Symbol] = {}
@@ -87,13 +87,18 @@ def _require_inside(model: Model, x: np.ndarray, p: np.ndarray) -> None:
             raise ValueError(f"The initial state is outside the region: it breaks {relation}")
 
 
-def _solve(model: Model, x: np.ndarray, p: np.ndarray, times: np.ndarray, rtol: float) -> Any:
+def integrate(
+    model: Model, x: np.ndarray, p: np.ndarray, times: np.ndarray, rtol: float, hold: bool = False
+) -> Any:
     """Solve the columns of `x` and `p` as one banded system, with LSODA.
 
     LSODA bounds the *largest* relative error, so no member hides behind the others, and it
-    turns implicit by itself when one is stiff.
+    turns implicit by itself when one is stiff. `hold` keeps the region's equalities by force.
     """
-    free, constants, rates, whole = _system(model)
+    bound = model.bound if hold or keeps(model, p).all() else {}
+    free, constants, rates, whole = remembered(
+        model, ("run", bool(bound)), lambda: _compile(model, bound)
+    )
     n, members = len(free), x.shape[1]
     change = np.empty((members, n))
     with np.errstate(all="ignore"):
@@ -105,26 +110,40 @@ def _solve(model: Model, x: np.ndarray, p: np.ndarray, times: np.ndarray, rtol: 
         return change.ravel()
 
     function = stacked if members > 1 else lambda y, t: rates(y, t, fixed)
-    floor = np.repeat(rtol * 1e-6 * np.where(x > 0, x, 1).min(axis=0).clip(max=1), n)
+    floor = rtol * 1e-6 * np.where(x > 0, x, 1).min(axis=0).clip(max=1)
     longest = 0.0 if model.time is None else (times[-1] - times[0]) / 2000  # not to skip a pulse
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        y, report = odeint(
-            function,
-            x[free].T.ravel(),
-            times,
-            rtol=rtol,
-            atol=floor,
-            ml=n - 1,
-            mu=n - 1,
-            hmax=longest,
-            mxstep=200_000 if members == 1 else 5_000,
-            full_output=True,
-        )
-    if "successful" in report["message"] and np.isfinite(y).all():
+
+    def off_zero(y: np.ndarray, t: float) -> Any:  # h/(exp(h) - 1) has a value only beside 0
+        return function(np.where(y == 0, 1e-100, y), t)
+
+    for attempt in (function, off_zero):
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            y, report = (
+                odeint(
+                    attempt,
+                    x[free].T.ravel(),
+                    times,
+                    rtol=rtol,
+                    atol=np.repeat(floor, n),
+                    ml=n - 1,
+                    mu=n - 1,
+                    tcrit=times[-1:]
+                    if model.time
+                    else None,  # the equations may end where the run does
+                    hmax=longest,
+                    mxstep=200_000 if members == 1 else 5_000,
+                    full_output=True,
+                )
+                if n
+                else (np.empty((len(times), 0)), {"message": "successful"})
+            )
+        if (solved := "successful" in report["message"] and np.isfinite(y).all()) or x.all():
+            break
+    if solved:
         series = whole(y.reshape(len(times), members, n).T, times, p[..., None])
         result = np.empty((len(x), members, len(times)))
         for k, row in enumerate(series):
-            noise = 1000 * floor[::n] if k in free else 100 * rtol * x.sum(axis=0)
+            noise = 1000 * floor if k in free else 100 * rtol * x.sum(axis=0)
             result[k] = np.where((row < 0) & (row > -noise[:, None]), 0, row)  # a zero, just missed
         result[..., 0] = x
         return result
@@ -134,7 +153,7 @@ def _solve(model: Model, x: np.ndarray, p: np.ndarray, times: np.ndarray, rtol: 
             f"equation divide by zero. The values: {describe(model, p[:, 0])}."
         )
     halves = zip(np.array_split(x, 2, axis=1), np.array_split(p, 2, axis=1), strict=True)
-    return np.concatenate([_solve(model, *half, times, rtol) for half in halves], axis=1)
+    return np.concatenate([integrate(model, *half, times, rtol, hold) for half in halves], axis=1)
 
 
 def simulate(
@@ -151,21 +170,12 @@ def simulate(
         raise ValueError("times must be two or more finite numbers, in rising order")
     if not 1e-13 <= tolerance <= 1e-3:
         raise ValueError(f"tolerance = {tolerance:g} is outside the range 1e-13 to 0.001")
-    x, p = ordered(model.states, initial, "state"), ordered(model.parameters, values)
-    try:
-        sweep = np.broadcast_shapes(x.shape[1:], p.shape[1:])
-    except ValueError:
-        raise ValueError(
-            f"The sweeps of initial {x.shape[1:]} and values {p.shape[1:]} do not broadcast"
-        ) from None
-    members = int(np.prod(sweep))
-    x, p = (
-        np.reshape([np.broadcast_to(row, sweep) for row in a], (len(a), members)) for a in (x, p)
-    )
+    x, p, shape = sweep(model, values, initial)
+    members = x.shape[1]
     _require_inside(model, x, p)
     result = np.empty((len(x), members, len(times)))
     for start in range(0, members, CHUNK):
         part = slice(start, start + CHUNK)
-        result[:, part] = _solve(model, x[:, part], p[:, part], times, tolerance)
-    series = result.reshape(len(x), *sweep, len(times))
+        result[:, part] = integrate(model, x[:, part], p[:, part], times, tolerance)
+    series = result.reshape(len(x), *shape, len(times))
     return Trajectory(times, dict(zip(model.states, series, strict=True)))

@@ -1,12 +1,18 @@
 """Quick exact work on formulas. FLINT does in milliseconds what `simplify` does in minutes."""
 
+import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from textwrap import shorten
 from typing import Any
 
 import flint
 import sympy as sp
 
+from .budget import attempt
+
 READABLE = 3000  # the most terms that a step may multiply out, in work that we do unasked
+MAX_TERMS = 3e6  # the same, in work that is asked for: a few seconds
 
 
 class TooLong(ValueError):
@@ -31,11 +37,34 @@ def generators(expr: sp.Expr) -> set[sp.Expr]:
     return set() if expr.is_Rational else {expr}
 
 
-def fraction(expr: sp.Expr, variables: Sequence[sp.Expr], limit: float = 1e9) -> tuple[Any, Any]:
+def size(expr: sp.Expr) -> int:
+    """About how many terms `expr` has when it is multiplied out."""
+    if expr.is_Add:
+        return sum(map(size, expr.args))
+    return math.prod(map(size, expr.args)) if expr.is_Mul or expr.is_Pow else 1
+
+
+def _power_size(f: Any, n: int) -> int:
+    """The most terms that f**n can have; or n, if that is more, for the digits in each."""
+    by_degree = math.prod(n * max(int(d), 0) + 1 for d in f.degrees())
+    return n if n > MAX_TERMS else min(math.comb(len(f) + n - 1, n), by_degree)
+
+
+def fraction(
+    expr: sp.Expr, variables: Sequence[sp.Expr], limit: float = MAX_TERMS
+) -> tuple[Any, Any]:
     """Numerator and denominator, as FLINT polynomials with no common factor."""
     ring = flint.fmpz_mpoly_ctx.get(("x", max(len(variables), 1)), "degrevlex")
     one = ring.constant(1)
     known = {v: (x, one) for v, x in zip(variables, ring.gens(), strict=False)}
+
+    spent = 0
+
+    def spend(terms: int) -> None:
+        nonlocal spent
+        spent += terms
+        if terms > limit or spent > 10 * max(limit, MAX_TERMS):
+            raise TooLong("The formula is too long to multiply out: group its constants")
 
     def convert(e: sp.Expr) -> tuple[Any, Any]:
         if e in known:
@@ -45,13 +74,14 @@ def fraction(expr: sp.Expr, variables: Sequence[sp.Expr], limit: float = 1e9) ->
         top, bottom = convert(e.args[0])
         if e.is_Pow:
             n = int(e.exp)
+            if abs(n) > 1:
+                spend(max(_power_size(top, abs(n)), _power_size(bottom, abs(n))))
             top, bottom = (top**n, bottom**n) if n > 0 else (bottom**-n, top**-n)
             if bottom.is_zero():
                 raise ValueError(f"{e} divides by zero")
         else:
             for a, b in map(convert, e.args[1:]):
-                if (len(top) + len(bottom)) * (len(a) + len(b)) > limit:
-                    raise TooLong("The formula is too long to multiply out: group its constants")
+                spend((len(top) + len(bottom)) * (len(a) + len(b)))
                 top, bottom = (top * b + a * bottom if e.is_Add else top * a), bottom * b
                 common = top.gcd(bottom)
                 top, bottom = top / common, bottom / common
@@ -61,32 +91,55 @@ def fraction(expr: sp.Expr, variables: Sequence[sp.Expr], limit: float = 1e9) ->
     return convert(expr)
 
 
-def _split(given: Any, limit: float = 1e9) -> tuple[Any, Any, list[sp.Expr]]:
+def _split(given: Any, limit: float = MAX_TERMS) -> tuple[Any, Any, list[sp.Expr]]:
     expr = exact_decimals(sp.sympify(given, strict=True))
     variables = sorted(generators(expr), key=sp.default_sort_key)
     return *fraction(expr, variables, limit), variables
+
+
+def _formula(polynomial: Any, variables: list[sp.Expr], limit: float = MAX_TERMS / 100) -> sp.Expr:
+    if len(polynomial) > limit:
+        raise TooLong("The formula is too long to write out: group its constants")
+    terms = [
+        sp.Mul(int(c), *(v ** int(k) for v, k in zip(variables, powers, strict=False) if k))
+        for powers, c in polynomial.terms()
+    ]
+    return sp.Add(*terms)
 
 
 def _lean(polynomial: Any) -> int:
     return sum(1 if c > 0 else -1 for c in polynomial.coeffs())
 
 
-def factor(expr: Any, limit: float = 1e9) -> Any:
+def _factors(expr: sp.Expr, variables: list[sp.Expr], limit: float) -> tuple[Any, list[Any]]:
+    """A constant, and (irreducible polynomial, power) pairs. A product is never multiplied out."""
+    constant, found = sp.S.One, {}
+    for part in sp.Mul.make_args(expr):
+        base, n = (part.base, int(part.exp)) if part.is_Pow and part.exp.is_Integer else (part, 1)
+        for polynomial, power in zip(fraction(base, variables, limit), (n, -n), strict=True):
+            if len(polynomial) > MAX_TERMS / 100:
+                raise TooLong("The formula is too long to factor: group its constants")
+            content, pieces = polynomial.factor()
+            if power < 0 and not content:
+                raise ValueError(f"{part} divides by zero")
+            constant *= sp.Integer(int(content)) ** power
+            for piece, k in pieces:
+                found.setdefault(str(piece), [piece, 0])[1] += int(k) * power
+    return constant, [pair for pair in found.values() if pair[1]]
+
+
+def factor(expr: Any, limit: float = MAX_TERMS) -> Any:
     """Like `sympy.factor`, for an expression or a matrix, but fast on many symbols."""
     if isinstance(expr, sp.MatrixBase):
         return expr.applyfunc(lambda entry: factor(entry, limit))
-    top, bottom, variables = _split(expr, limit)
-    (above, upper), (below, lower) = top.factor(), bottom.factor()
-    constant, pieces = sp.Rational(int(above), int(below)), []
+    expr = exact_decimals(sp.sympify(expr, strict=True))
+    variables = sorted(generators(expr), key=sp.default_sort_key)
+    (constant, factors), pieces = _factors(expr, variables, limit), []
     # Turn each factor so that most of its signs are +. One with as many - takes up a stray sign.
-    for piece, power in sorted(upper + [(f, -k) for f, k in lower], key=lambda f: not _lean(f[0])):
+    for piece, power in sorted(factors, key=lambda f: (not _lean(f[0]), f[1] < 0)):
         if _lean(piece) < 0 or (not _lean(piece) and constant < 0 and power % 2):
             piece, constant = -piece, -constant if power % 2 else constant
-        terms = [
-            sp.Mul(int(c), *(v ** int(k) for v, k in zip(variables, powers, strict=False) if k))
-            for powers, c in piece.terms()
-        ]
-        pieces.append(sp.Add(*terms) ** int(power))
+        pieces.append(_formula(piece, variables) ** power)
     return sp.Mul(constant, *pieces)
 
 
@@ -98,20 +151,63 @@ def tidy(expr: sp.Expr) -> sp.Expr:
         return expr
 
 
+def _is_root(e: sp.Basic) -> bool:
+    return bool(e.is_Pow and e.exp.is_Rational and not e.exp.is_Integer)
+
+
+def _one_sign(top: Any, bottom: Any) -> bool:
+    signs = {c > 0 for c in [*top.coeffs(), *bottom.coeffs()]}
+    return not top.is_zero() and len(signs) == 1
+
+
+def vanishes(expr: sp.Expr) -> bool:
+    """A proof that `expr` is 0 wherever it is real. Roots are removed, the outermost first."""
+    top, _, variables = _split(expr)
+    used = [v for v, degree in zip(variables, top.degrees(), strict=False) if degree > 0]
+    if not (roots := [v for v in used if _is_root(v)]):
+        return bool(top.is_zero())
+    base = max(roots, key=lambda v: (len(v.atoms(sp.Pow)), sp.default_sort_key(v))).base
+    same = [v for v in variables if _is_root(v) and (v.base == base or vanishes(v.base - base))]
+    n, g = math.lcm(*(v.exp.q for v in same)), sp.Dummy()
+    top, _, variables = _split(expr.xreplace({v: g ** (v.exp * n) for v in same}))
+    parts = [sp.S.Zero] * n  # the numerator is the sum of parts[k] g^k, where g^n = base
+    for term in sp.Add.make_args(_formula(top, variables, READABLE)):
+        coefficient, k = term.as_coeff_exponent(g)
+        parts[k % n] += coefficient * base ** (k // n)
+    left = [(k, part) for k, part in enumerate(parts) if not vanishes(part)]
+    if len(left) != 2:
+        return not left
+    (j, a), (k, b) = left  # g^(k - j) = -a/b holds if that is positive and their nth powers agree
+    top, bottom, variables = _split(ratio := factor(-a / b))
+    known = all(v.is_Symbol or _is_root(v) or v.is_positive for v in variables)
+    return known and _one_sign(top, bottom) and vanishes(ratio**n - base ** (k - j))
+
+
 def equal(a: Any, b: Any) -> bool:
     """Whether two formulas agree for all positive values. Raises if it cannot prove either."""
-    top, _, variables = _split(a - b)
-    if top.is_zero() or all(v.is_Symbol for v in variables):
-        return bool(top.is_zero())
+    a, b = (exact_decimals(sp.sympify(side, strict=True)) for side in (a, b))
+    with suppress(TooLong):
+        top, _, variables = _split(a - b)
+        if top.is_zero() or all(v.is_Symbol for v in variables):
+            return bool(top.is_zero())
     symbols = sorted((a - b).free_symbols, key=str)
     for step in (3, 5, 11):
         point = {s: sp.Rational(1 + (step * k + step) % 17, 19 + k) for k, s in enumerate(symbols)}
-        left, right = (sp.sympify(side).xreplace(point).evalf(40) for side in (a, b))
-        if abs(left - right) > 1e-25 * (abs(left) + abs(right)):
+        point = {s: value.evalf(120) for s, value in point.items()}
+        left, right = (sp.N(side.xreplace(point), 120) for side in (a, b))
+        gap, scale = abs(left - right), abs(left) + abs(right)
+        if gap.is_finite and gap > 1e-25 * scale + 1e-100:
             return False
+    with suppress(TooLong):
+        if vanishes(a - b):
+            return True
     difference = (a - b).xreplace({s: sp.Dummy(positive=True) for s in symbols})
-    if sp.simplify(difference) != 0:
-        raise ValueError(f"Cannot prove or disprove that {a} equals {b}: try their squares")
+    if attempt(lambda: sp.simplify(difference)) != 0:
+        shown = " equals ".join(shorten(str(side), 200) for side in (a, b))
+        raise ValueError(
+            f"Cannot prove or disprove that {shown}. They agree at three points: compare them in "
+            "smaller parts, or report that evidence as sampled."
+        )
     return True
 
 
@@ -121,5 +217,4 @@ def positive(expr: Any) -> bool:
     False means only that this proof fails. To use a hypothesis a > b, put a = b + gap first.
     """
     top, bottom, variables = _split(expr)
-    signs = {c > 0 for c in [*top.coeffs(), *bottom.coeffs()]}
-    return not top.is_zero() and len(signs) == 1 and all(v.is_Symbol for v in variables)
+    return _one_sign(top, bottom) and all(v.is_Symbol for v in variables)

@@ -10,8 +10,12 @@ MAX_SOLUTIONS = 100  # complex ones included
 MAX_WORK = 1.5e9
 
 
+class OutOfReach(ValueError):
+    """Exact algebra cannot solve this system, so only a numerical search is left."""
+
+
 def too_large(what: str) -> ValueError:
-    return ValueError(f"Too large for exact algebra: {what}. simulate still works.")
+    return OutOfReach(f"Too large for exact algebra: {what}.")
 
 
 def _divides(a: Sequence[int], b: Sequence[int]) -> bool:

@@ -12,8 +12,8 @@ import numpy as np
 import sympy as sp
 from scipy.optimize import linprog
 
-from .algebra import fraction, generators, names
-from .groebner import groebner, leading, multiplication, too_large
+from .algebra import TooLong, fraction, generators, names
+from .groebner import OutOfReach, groebner, leading, multiplication, too_large
 
 MAX_STATES = 30
 Solution = tuple[sp.Rational, ...]  # zeros are exact; the rest are right to 40 digits
@@ -120,14 +120,13 @@ def solve(
 
     def polynomial(e: sp.Expr) -> sp.Expr:
         if not e.free_symbols:
+            if not e.is_Rational and not e.evalf(30).is_Float and e.evalf(30) != 0:
+                raise ValueError(f"{e} is not a real number")
             return e if e.is_Rational else sp.Rational(str(e.evalf(30)))
         if e.is_Pow and e.exp.is_Integer and e.exp < 0:
             return inverses.setdefault(polynomial(e.base), sp.Dummy()) ** -e.exp
         if odd := [g for g in generators(e) if g.free_symbols and not g.is_Symbol]:
-            raise ValueError(
-                f"Finding every equilibrium needs rational equations, and {names(odd)} is not "
-                "rational in the states. simulate still works."
-            )
+            raise OutOfReach(f"{names(odd)} is not rational in the states")
         return e.func(*map(polynomial, e.args)) if e.args else e
 
     system = [polynomial(e) for e in system]
@@ -135,7 +134,9 @@ def solve(
         inverses.setdefault(polynomial(e), sp.Dummy())
     system += [u * d - 1 for d, u in inverses.items()]
     variables = [*unknowns, *slack, *inverses.values(), sp.Dummy("marker")]
-    polynomials = sorted(
-        (fraction(e, variables)[0] for e in system), key=lambda f: f.total_degree()
-    )
+    try:
+        polynomials = [fraction(e, variables)[0] for e in system]
+    except TooLong:
+        raise too_large("the equations are too long to multiply out") from None
+    polynomials.sort(key=lambda f: f.total_degree())
     return sorted({x[: len(unknowns)] for x in _points(polynomials, len(unknowns) + len(slack))})

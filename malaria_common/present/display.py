@@ -178,15 +178,21 @@ def tabulate(header: Iterable[Any], rows: Iterable[Iterable[Any]], digits: int =
 
 
 def equilibria_table(found: Sequence[Any], digits: int, eigenvalues: bool) -> str:
+    complete = getattr(found, "complete", True)
     if not found:
-        return "There is no endemic equilibrium."
+        missed = "A numerical search found no endemic equilibrium. It can miss one."
+        return "There is no endemic equilibrium." if complete else missed
     rows = [[x, *(e.state[x] for e in found)] for x in found[0].state]
+    for x in found[0].rates:
+        speeds = ("not constant" if np.isnan(e.rates[x]) else e.rates[x] for e in found)
+        rows.append([f"rate of ${latex(x)}$, a counter", *speeds])
     rows.append(["stability", *("stable" if e.stable else "not stable" for e in found)])
     if eigenvalues:
         rows.append(["eigenvalues", *(text(e.eigenvalues, 3) for e in found)])
     titles = [f"endemic equilibrium {k}" for k in range(1, len(found) + 1)]
     header = ["state", *(titles if len(found) > 1 else ["endemic equilibrium"])]
-    return markdown_table(header, rows, digits)
+    note = "" if complete else "\n\nFound by a numerical search, which can miss an equilibrium."
+    return markdown_table(header, rows, digits) + note
 
 
 def show_equilibria(found: Sequence[Any], digits: int = 5) -> None:

@@ -26,7 +26,8 @@ def plot_run(
 ) -> None:
     """Curves against time, each state in its own colour. `style` goes to `ax.plot`."""
     for x in states:
-        look = {"color": colour(legend, x), "label": f"${sp.latex(x)}$, {legend[x][1]}"}
+        shade, label = colour(legend, x), f"${sp.latex(x)}$, {legend[x][1]}"
+        look = {"color": shade, "label": label.removesuffix(", ")}
         ax.plot(run.times, run[x], **look | style)
     ax.set(xlabel="time (days)", ylabel=ylabel, xlim=run.times[[0, -1]])
 
@@ -35,6 +36,10 @@ def plot_bifurcation(
     ax: Any, diagram: Bifurcation, quantity: sp.Expr, xlabel: str, ylabel: str
 ) -> None:
     """`quantity`, a state or a formula in the states, along every branch: solid where stable."""
+    if diagram.branches and isinstance(quantity, sp.Expr):
+        counters = diagram.disease_free.state.keys() - diagram.branches[0].state.keys()
+        if used := counters & quantity.free_symbols:
+            raise ValueError(f"{used.pop()} is a counter, which never rests: plot its rate instead")
 
     def draw(branch: Branch, kind: str, shade: str) -> None:
         height = Trajectory(branch.parameter, branch.state)[quantity]
@@ -55,9 +60,11 @@ def plot_bifurcation(
     draw(diagram.disease_free, "disease-free", COLOURS["susceptible"])
     for branch in diagram.branches:
         draw(branch, "endemic", COLOURS["infected"])
-    ax.axvline(diagram.threshold, color="0.5", linewidth=1, linestyle=":", label="threshold")
+    if diagram.threshold is not None:
+        ax.axvline(diagram.threshold, color="0.5", linewidth=1, linestyle=":", label="threshold")
     ax.set(xlabel=xlabel, ylabel=ylabel)
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    note = None if diagram.complete else "by numerical search:\na branch can be missed"
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), title=note, title_fontsize="small")
 
 
 def plot_sensitivity(ax: Any, indices: Mapping[sp.Symbol, float], of: str = "$R_0$") -> None:

@@ -1,0 +1,36 @@
+"""A limit on sympy's open-ended routines. It counts calls, so it needs no clock and no signal."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from typing import Any
+
+MAX_CALLS = 2_000_000  # a second or two
+
+
+class _Spent(BaseException):
+    """Not an Exception, which sympy might catch and carry on from."""
+
+
+def attempt(work: Callable[[], Any]) -> Any:
+    """The result of `work()`, or None if sympy gives up or takes more than MAX_CALLS calls."""
+    calls = 0
+
+    def count(frame: Any, event: str, _: Any) -> None:
+        nonlocal calls
+        calls += 1
+        # An error raised as a generator is closed would be lost.
+        if calls > MAX_CALLS and event == "call":  # noqa: SIM102
+            if not frame.f_code.co_flags & inspect.CO_GENERATOR:
+                raise _Spent
+
+    before: Any = sys.getprofile()
+    sys.setprofile(count)
+    try:
+        return work()
+    except (_Spent, NotImplementedError, RecursionError):
+        return None
+    finally:
+        sys.setprofile(before if callable(before) else None)
+        if hasattr(before, "enable"):  # cProfile's
+            before.enable()
