@@ -216,7 +216,8 @@ def require_autonomous(model: Model, task: str) -> None:
     if model.time is not None:
         raise ValueError(
             f"The equations depend on time, {TIME}, so {task} is not defined; simulate still "
-            f"works, and so does r0 if time enters periodically. If {TIME} is a parameter, give it another name."
+            "works, and so does r0 if time enters periodically. "
+            f"If {TIME} is a parameter, give it another name."
         )
 
 

@@ -149,9 +149,9 @@ def starting(model: Model, initial: Values | None) -> np.ndarray | None:
     return x
 
 
-def sweep(model: Model, values: Values, initial: Values) -> tuple[Any, Any, tuple[int, ...]]:
-    """The starts and the parameters, with a column for each member; and the sweep's shape."""
-    x = ordered(model.states, initial, "state", model)
+def sweep(model: Model, values: Values, initial: Values | None) -> tuple[Any, Any, Any]:
+    """The starts, if any, and the parameters, with a column for each member; and the shape."""
+    x = np.empty(0) if initial is None else ordered(model.states, initial, "state", model)
     p = ordered(model.parameters, values, model=model)
     try:
         shape = np.broadcast_shapes(x.shape[1:], p.shape[1:])
@@ -163,7 +163,7 @@ def sweep(model: Model, values: Values, initial: Values) -> tuple[Any, Any, tupl
         np.reshape([np.broadcast_to(row, shape) for row in a], (len(a), math.prod(shape)))
         for a in (x, p)
     )
-    return x, p, shape
+    return None if initial is None else x, p, shape
 
 
 def rational(number: float) -> sp.Rational:

@@ -26,7 +26,7 @@ VALUES = {"b": 3, "g": 1}
         ({"equations": {S: 1 - S, I: sp.E - I}}, "sympy's own E"),
         ({"equations": {S: 1 - S, I: -sp.gamma(g) * I}}, "sympy's own gamma"),
         ({"equations": {S: 1 - S, I: sp.beta(S, I)}}, "sympy's own beta"),
-        ({"equations": {S: "1 - S", I: -I}}, r"equations\[S\] must be a sympy"),
+        ({"equations": {S: [1 - S], I: -I}}, r"equations\[S\] must be a sympy"),
         ({"equations": {S: sp.Function("f")(S), I: -I}}, r"f\(S\)"),
         ({"new_infections": {I: sp.Symbol("b", positive=True) * S * I}}, "symbols are called b"),
         ({"new_infections": {S: b * S * I}}, "S, which is not in infected"),

@@ -107,13 +107,6 @@ def test_closed_population_is_judged_inside_its_region():
         mc.simulate(model, values, {"S": 1, "I": 1, "R": 1}, [0, 1])
 
 
-def test_closed_population_without_a_region_is_a_continuum():
-    model = build(SIRS, ["I"], {"I": "b*S*I/N"})
-    for function in (mc.r0, mc.endemic_equilibria):
-        with pytest.raises(ValueError, match="continuum"):
-            function(model, {"w": 0.1, "b": 2, "g": 1, "N": 1100})
-
-
 def test_epidemic_sir_has_an_r0_and_no_endemic_state():
     equations = {"S": "-b*S*I/N", "I": "b*S*I/N - g*I", "R": "g*I"}
     model = build(equations, ["I"], {"I": "b*S*I/N"}, disease_free={"S": "N"})
@@ -158,12 +151,13 @@ def test_patches(n):
     assert n == 3 or float(formula.subs("r", 0.3)) == pytest.approx(mc.r0(model, {"r": 0.3}))
 
 
-def test_too_large_is_refused_and_r0_still_works():
-    with pytest.raises(ValueError, match="32 states, and the limit is 30"):
-        mc.endemic_equilibria(patches(16), {"r": 1})
-    with pytest.raises(ValueError, match="Too large for exact algebra"):
-        mc.endemic_equilibria(patches(5), {"r": 1})
-    assert mc.r0(patches(5), {"r": 1}) > 1
+@pytest.mark.parametrize("n", [5, 16])
+def test_past_the_exact_budget_a_search_takes_over(n):
+    model, values = patches(n), {"r": 1}
+    found = mc.endemic_equilibria(model, values)
+    assert not found.complete and [e.stable for e in found] == [True]
+    end = settles(model, values, dict.fromkeys(model.states, 0.1))
+    assert named(found[0].state) == pytest.approx(end, rel=1e-9)
 
 
 def strains(n):
@@ -248,8 +242,8 @@ def test_a_control_that_lowers_r0():
     diagram = mc.bifurcation(model, {"b": 50, "e": 0.3, "g": 1}, "e")
     assert (diagram.threshold, diagram.direction) == (pytest.approx(0.98), "forward")
     assert diagram.disease_free.parameter.max() <= 1
-    with pytest.raises(ValueError, match="does not cross 1 as e varies"):
-        mc.bifurcation(model, {"b": 0.5, "e": 0.3, "g": 1}, "e")
+    diagram = mc.bifurcation(model, {"b": 0.5, "e": 0.3, "g": 1}, "e")
+    assert (diagram.threshold, diagram.direction, diagram.branches) == (None, None, [])
 
 
 def test_inequalities_of_the_region():
@@ -262,9 +256,8 @@ def test_inequalities_of_the_region():
 def test_exp_of_a_state_or_of_parameters():
     media = sis("1 - S", "b*exp(-m*I)*S*I")
     values = {"b": 3, "m": 1, "g": 1}
-    assert mc.r0(media, values) == 3 and settles(media, values, {"S": 1, "I": 0.1})["I"] > 0.3
-    with pytest.raises(ValueError, match="exp"):
-        mc.endemic_equilibria(media, values)
+    assert mc.r0(media, values) == 3
+    assert states(media, values) == [pytest.approx(settles(media, values, {"S": 1, "I": 0.1}))]
     assert states(sis("1 - S", "b*exp(-m)*S*I"), values)[0]["S"] == pytest.approx(np.e / 3)
     ricker = sis("r*S*exp(-S/K) - d*S")
     assert mc.r0(ricker, {"r": 4, "K": 10, "d": 1, "b": 1, "g": 1}) == pytest.approx(10 * np.log(4))
@@ -273,9 +266,10 @@ def test_exp_of_a_state_or_of_parameters():
 def test_time_in_the_equations():
     model = build({"I": "b*cos(t)*I"}, ["I"], {"I": "b*cos(t)*I"})
     assert settles(model, {"b": 2}, {"I": 1}, 50)["I"] == pytest.approx(np.exp(2 * np.sin(50)))
+    fading = sis("1 - S", "b*exp(-t)*S*I")
     for function in (mc.r0, mc.endemic_equilibria, mc.sensitivity):
         with pytest.raises(ValueError, match="depend on time, t"):
-            function(model, {"b": 2})
+            function(fading, {"b": 2, "g": 1})
 
 
 @pytest.mark.parametrize("assumptions", [{}, {"positive": True}, {"real": True}])

@@ -99,7 +99,7 @@ def _by_branches(model: Model, branches: list[Branch], threshold: float, excess:
     """The side of R0 = 1 on which branches leave the disease-free state, if they agree."""
     sides = set()
     for branch in branches:
-        burden = sum(branch.state[x] for x in model.infected)
+        burden = np.sum([branch.state[x] for x in model.infected], axis=0)
         away = abs(branch.parameter - threshold) > 1e-6 * (threshold or 1)
         for end in (0, -1):
             if away.any() and not away[end] and burden[end] < 1e-3 * burden.max():
@@ -199,7 +199,8 @@ def bifurcation(
     curves = continuation.curves(core.model, k, extended, seeds, (low, high)) if seeds else ()
     parts = [_branch(core.model, curve, extended) for curve in curves]
     branches = [branch for branch, _, _ in parts]
-    folds, hopf = (sorted(value for part in parts for value in part[j]) for j in (1, 2))
+    folds = sorted(value for _, found, _ in parts for value in found)
+    hopf = sorted(value for _, _, found in parts for value in found)
     direction = None
     if threshold is not None and branches:
         x = healthy(threshold)[among(model, core.model.states)]

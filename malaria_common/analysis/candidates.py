@@ -117,7 +117,7 @@ def only(model: Model, left: list[Any], ways: str) -> Any:
 
 
 def formula(model: Model, well: Model) -> State:
-    """The one formula for all values. One that has fewer populations counts only as a true rival."""
+    """The one formula for all values. One with fewer populations counts only as a true rival."""
     if isinstance(found := formulas(well), NoFormula):
         raise NoFormula(str(found))
     trial = trials(len(well.parameters))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -14,7 +15,7 @@ from ..typed import ByState
 from ..values import Values, describe, exact, single, starting
 from . import candidates, search
 from .candidates import CONTINUUM, NoFormula, State
-from .infection import before_infection, healthy, no_size, require_no_source
+from .infection import before_infection, died_out, healthy, no_size, require_no_source
 from .numeric import among, at_rest, independent, keeps, placed
 from .numeric import feasible as feasible
 from .simulation import integrate
@@ -132,7 +133,9 @@ class _Choice:
                 raise Unsized(f"{CONTINUUM} Or pass the start as initial=.") from None
             found = []
         found = [x for x in found if at_rest(well, x, p, self.rows(well))]
-        good = self.admitted(well, np.array(found)[..., None], p[:, None])[:, 0] if found else []
+        good: Any = (
+            self.admitted(well, np.array(found)[..., None], p[:, None])[:, 0] if found else []
+        )
         left = [x for x, stands in zip(found, good, strict=True) if stands]
         if start is not None and len(left) != 1:
             end = settle(well, p, start)
@@ -168,8 +171,8 @@ class _Choice:
         return f" The values: {describe(self.model, p)}."
 
 
-def _column(start: np.ndarray | None, k: object) -> np.ndarray | None:
-    return None if start is None else start[:, k]  # type: ignore[index]
+def _column(start: np.ndarray | None, k: Any) -> np.ndarray | None:
+    return None if start is None else start[:, k]
 
 
 def at_values(
@@ -192,6 +195,11 @@ def at_values(
     for columns in (np.flatnonzero(pattern == kind) for kind in set(pattern.tolist())):
         choice = _Choice(model, p[:, columns[0]], _column(start, columns[0]), hold)
         x[:, columns] = choice.states(p[:, columns], _column(start, columns))
+    for k in np.flatnonzero((gone := died_out(model, x, p)) != ""):
+        raise NoFormula(
+            f"No disease-free state is feasible: the equations divide by {gone[k]}, which dies "
+            f"out. The values: {describe(model, p[:, k])}."
+        )
     return x
 
 

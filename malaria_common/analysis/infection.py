@@ -80,6 +80,21 @@ def dead_ends(F: np.ndarray, V: np.ndarray) -> np.ndarray:
     return found
 
 
+@once
+def _divisors(model: Model) -> tuple[list[str], Callable[..., np.ndarray]]:
+    powers = set().union(*(f.atoms(sp.Pow) for f in model.equations.values()))
+    zero = dict.fromkeys(model.infected, sp.S.Zero)
+    bases = {e.base.xreplace(zero) for e in powers if e.exp.is_negative}
+    found = sorted((e for e in bases if e.has(*model.states)), key=str)
+    return [*map(str, found)], compiled(model, sp.Matrix([1, *found]))
+
+
+def died_out(model: Model, x: np.ndarray, p: np.ndarray) -> np.ndarray:
+    """For each column, a population that the equations divide by and that is 0; otherwise ""."""
+    divisors, function = _divisors(model)
+    return np.array(["", *divisors])[(function(x, p)[..., 0] == 0).argmax(axis=-1)]
+
+
 def matrices_at(model: Model, x: np.ndarray, p: np.ndarray, t: Any = 0.0) -> list[np.ndarray]:
     return np.split(_compiled(model)(x, p, t), 2, axis=-1)
 
@@ -89,7 +104,8 @@ def can_spread(model: Model, x: np.ndarray, p: np.ndarray) -> np.ndarray:
     F, V = (np.isfinite(m) & (m != 0) for m in matrices_at(model, x, p))
     n = len(model.infected)
     next_case = F @ np.linalg.matrix_power(V | np.eye(n, dtype=bool), n)
-    return np.asarray(np.linalg.matrix_power(next_case, n).any(axis=(-2, -1)))
+    endless = np.linalg.matrix_power(next_case, n).any(axis=(-2, -1))
+    return np.asarray(endless & (died_out(model, x, p) == ""))
 
 
 @once

@@ -100,7 +100,7 @@ def _isolated(model: Model, x: np.ndarray, p: np.ndarray) -> bool:
 def rests(
     model: Model, p: np.ndarray, guesses: list[np.ndarray], endemic: bool
 ) -> list[np.ndarray]:
-    """The feasible states at rest that turn up, with infection if `endemic`. `guesses` set scale."""
+    """The feasible rests that turn up, with infection if `endemic`. `guesses` set the scale."""
     found: list[np.ndarray] = []
     infected = among(model, model.infected)
     with np.errstate(all="ignore"):

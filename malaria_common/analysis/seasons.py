@@ -29,7 +29,7 @@ def cycles(model: Model, p: np.ndarray) -> tuple[float, float]:
     if (found := calculus.period([e.xreplace(at) for e in formulas], model.time)) is None:
         raise ValueError(
             f"The equations depend on time, {TIME}, with no one period, so R0 is not defined; "
-            f"simulate still works. For the R0 of one moment, put a parameter in the place of {TIME}."
+            f"simulate still works. For the R0 of one moment, put a parameter in place of {TIME}."
         )
     return found
 

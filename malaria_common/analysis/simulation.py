@@ -170,7 +170,7 @@ def simulate(
         raise ValueError("times must be two or more finite numbers, in rising order")
     if not 1e-13 <= tolerance <= 1e-3:
         raise ValueError(f"tolerance = {tolerance:g} is outside the range 1e-13 to 0.001")
-    x, p, shape = sweep(model, values, initial)
+    x, p, shape = sweep(model, values, {} if initial is None else initial)
     members = x.shape[1]
     _require_inside(model, x, p)
     result = np.empty((len(x), members, len(times)))

@@ -10,7 +10,7 @@ import sympy as sp
 
 from ..exact.algebra import positive, size, tidy
 from ..model import Model, names, once, require_autonomous
-from ..values import Values, describe, ordered, single, starting, sweep
+from ..values import Values, describe, single, starting, sweep
 from . import disease_free, seasons
 from .infection import BROKEN, dead_ends, matrices, matrices_at
 from .numeric import spread
@@ -172,11 +172,7 @@ def r0(model: Model, values: Values, initial: Values | None = None) -> Any:
 
     `initial` gives the size of conserved totals, and chooses among disease-free states.
     """
-    if initial is None:
-        p = ordered(model.parameters, values, model=model)
-        start, p, shape = None, p.reshape(len(p), int(np.prod(p.shape[1:]))), p.shape[1:]
-    else:
-        start, p, shape = sweep(model, values, initial)
+    start, p, shape = sweep(model, values, initial)
     result = radius(model, p, start=start).reshape(shape)
     return result if result.ndim else float(result)
 

@@ -113,7 +113,8 @@ def _lean(polynomial: Any) -> int:
 
 def _factors(expr: sp.Expr, variables: list[sp.Expr], limit: float) -> tuple[Any, list[Any]]:
     """A constant, and (irreducible polynomial, power) pairs. A product is never multiplied out."""
-    constant, found = sp.S.One, {}
+    constant = sp.S.One
+    found: dict[str, list[Any]] = {}
     for part in sp.Mul.make_args(expr):
         base, n = (part.base, int(part.exp)) if part.is_Pow and part.exp.is_Integer else (part, 1)
         for polynomial, power in zip(fraction(base, variables, limit), (n, -n), strict=True):

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-MAX_CALLS = 2_000_000  # a second or two
+MAX_CALLS = 2_000_000  # two or three seconds
 
 
 class _Spent(BaseException):
@@ -16,21 +16,18 @@ def attempt(work: Callable[[], Any]) -> Any:
     """The result of `work()`, or None if sympy gives up or takes more than MAX_CALLS calls."""
     calls = 0
 
-    def count(frame: Any, event: str, _: Any) -> None:
+    def count(frame: Any, *_: Any) -> None:
         nonlocal calls
         calls += 1
-        # An error raised as a generator is closed would be lost.
-        if calls > MAX_CALLS and event == "call":  # noqa: SIM102
-            if not frame.f_code.co_flags & inspect.CO_GENERATOR:
-                raise _Spent
+        # An error raised as a generator is closed would be lost, and the count with it.
+        if calls > MAX_CALLS and not frame.f_code.co_flags & inspect.CO_GENERATOR:
+            raise _Spent
 
-    before: Any = sys.getprofile()
-    sys.setprofile(count)
+    before = sys.gettrace()
+    sys.settrace(count)  # for this thread alone
     try:
         return work()
     except (_Spent, NotImplementedError, RecursionError):
         return None
     finally:
-        sys.setprofile(before if callable(before) else None)
-        if hasattr(before, "enable"):  # cProfile's
-            before.enable()
+        sys.settrace(before)

@@ -101,7 +101,7 @@ def at_zero(e: sp.Expr, variables: Iterable[sp.Symbol]) -> sp.Expr:
 
 
 def period(formulas: Iterable[sp.Expr], t: sp.Symbol) -> tuple[float, float] | None:
-    """When `formulas` all repeat, and their shortest cycle: 0 without `t`, None if they never do."""
+    """When `formulas` all repeat, and their shortest cycle: 0 without `t`, None if never."""
     cycles = []
 
     def visit(e: sp.Basic) -> bool:

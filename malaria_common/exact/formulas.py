@@ -67,10 +67,12 @@ def _search(
     simplest = min(factors, key=lambda e: max((s[:2] for s in factors[e].values()), default=(0, 0)))
     for piece, (kind, _, x) in factors[simplest].items():
         rest = [e for e in factors if piece not in factors[e]]
-        options = [tidy(x - piece / piece.diff(x))] if kind < 2 else []
+        options = [tidy(-piece.xreplace({x: 0}) / piece.diff(x))] if kind < 2 else []
         if kind == 1:  # the case that dividing by x's coefficient would lose
             yield from _search([*rest, piece.diff(x), piece.xreplace({x: 0})], unknowns, steps)
-        if kind == 2:
+        if kind == 2 and piece.is_polynomial(x):
+            options = attempt(partial(sp.roots, piece, x, multiple=True))
+        elif kind == 2:
             options = attempt(partial(sp.solve, piece, x, check=False, simplify=False))
         if not options or any(value.has(sp.LambertW) for value in options):
             raise TooLong(f"{x} solves {piece} = 0")
