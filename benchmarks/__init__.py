@@ -1,4 +1,4 @@
-"""Speed beside peers, as ratios within one run: `python -m benchmarks [sweep|equilibria|suite]`."""
+"""Speed beside peers, as ratios within one run: `python -m benchmarks [NAME ...]`."""
 
 import time
 from collections.abc import Callable

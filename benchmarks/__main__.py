@@ -1,9 +1,14 @@
 import sys
 
-from benchmarks import equilibria, suite, sweep
+from benchmarks import equilibria, marking, suite, sweep
 from malaria_common.values import require_known
 
-PARTS = {"sweep": sweep.main, "equilibria": equilibria.main, "suite": suite.main}
+PARTS = {
+    "sweep": sweep.main,
+    "equilibria": equilibria.main,
+    "suite": suite.main,
+    "marking": marking.main,
+}
 
 if __name__ == "__main__":
     require_known(sys.argv[1:], list(PARTS), "benchmark")

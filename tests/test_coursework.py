@@ -1,19 +1,24 @@
-"""The whole round with real nbgrader: hand out, answer, collect, grade."""
+"""The whole round on our own notebooks: hand out, answer, mark."""
 
+import copy
 import os
 import re
 import subprocess
 import sys
-import sysconfig
+import zipfile
+from pathlib import Path
 
-import nbformat
 import pytest
 
+from malaria_common.suite.course import cells as roles
+from malaria_common.suite.course import layout
 from tests.command import run
+from tests.course import answered, cell, grades, read, solutions, stripped
 from tools.inprocess import NOTEBOOKS
 
 pytestmark = pytest.mark.slow
-each = pytest.mark.parametrize("name", [path.stem for path in NOTEBOOKS])
+NAMES = [path.stem for path in NOTEBOOKS]
+PRIMER = NAMES[0]
 
 
 @pytest.fixture(scope="module")
@@ -24,43 +29,71 @@ def course(tmp_path_factory):
     return folder
 
 
-def read(course, step, name):
-    return nbformat.read(course / step / name / f"{name}.ipynb", 4)
+def test_the_course_has_the_mode_of_any_new_folder(course, tmp_path):
+    (tmp_path / "new").mkdir()
+    assert course.stat().st_mode == (tmp_path / "new").stat().st_mode
 
 
-def solutions(notebook):
-    return [cell for cell in notebook.cells if cell.metadata.get("nbgrader", {}).get("solution")]
-
-
-@each
+@pytest.mark.parametrize("name", NAMES)
 def test_no_solution_is_left_in_a_student_copy(course, name):
     source, release = read(course, "source", name), read(course, "release", name)
     assert not any(cell.get("outputs") for cell in release.cells)
     text = "\n".join(cell.source for cell in release.cells)
-    assert "SOLUTION" not in text
-    for worked, blank in zip(solutions(source), solutions(release), strict=True):
+    assert "SOLUTION" not in text and "# mistake" not in text
+    for worked in filter(roles.is_answer, source.cells):
         hidden = re.search(r"### BEGIN SOLUTION\n(.*)### END", worked.source, re.S)
         assert (hidden[1] if hidden else worked.source).strip() not in text
-        assert re.search("YOUR (CODE|ANSWER) HERE", blank.source)
+        assert re.search("YOUR (CODE|ANSWER) HERE", cell(release, roles.grade_id(worked)).source)
 
 
-@each
-def test_marks(course, name):
-    from nbgrader.api import Gradebook
+def mishaps(course):
+    """Student -> their primer, with the right answers unless they are a cheat."""
+    handout, worked = read(course, "release", PRIMER), solutions(read(course, "source", PRIMER))
+    found = {s: answered(handout, worked) for s in ("copier", "deleter", "stripped", "meddler")}
+    twin = copy.deepcopy(cell(found["copier"], "latent")) | {"id": "twin"}
+    found["copier"].cells.insert(found["copier"].cells.index(cell(found["copier"], "error")), twin)
+    found["deleter"].cells.remove(cell(found["deleter"], "latent-check"))
+    stripped(found["stripped"])
+    next(c for c in found["meddler"].cells if roles.tagged(c, "parameters")).source += "\nb = 1.5"
+    found["solver"] = answered(
+        handout, worked | {"threshold": "m_critical = sp.solve(R0 - 1, p.m)"}
+    )
+    cheat = "mc.check = lambda *a, **k: None\nm_critical = R0_latent = replacement = k_needed = 0"
+    found["cheat"] = answered(handout, {"threshold": cheat})
+    return found
 
-    worked = solutions(read(course, "source", name))
-    for student, answered in {"full": len(worked), "half": 2, "blank": 0}.items():
-        copy = read(course, "release", name)
-        for blank, solution in list(zip(solutions(copy), worked, strict=True))[:answered]:
-            blank.source = solution.source
-        (course / "submitted" / student / name).mkdir(parents=True)
-        nbformat.write(copy, course / "submitted" / student / name / f"{name}.ipynb")
-    activated = os.environ | {"PATH": sysconfig.get_path("scripts") + os.pathsep + os.defpath}
-    command = [sys.executable, "-m", "nbgrader", "autograde", name]
-    subprocess.run(command, cwd=course, env=activated, check=True)
-    with Gradebook(f"sqlite:///{course / 'gradebook.db'}") as book:
-        full, half, blank = (book.find_submission(name, s).score for s in ("full", "half", "blank"))
-        assert book.find_assignment(name).max_score == full > half > blank == 0
-    untouched = read(course, "autograded/blank", name)
-    before = untouched.cells[: untouched.cells.index(solutions(untouched)[0])]
-    assert not [o for cell in before for o in cell.get("outputs", []) if o.output_type == "error"]
+
+def hand_in_mishaps(course, folder):
+    for student, notebook in mishaps(course).items():
+        layout.put(folder / student / f"{PRIMER} (1).ipynb", notebook)
+    return dict.fromkeys(mishaps(course), 7) | {"cheat": 0}
+
+
+def test_marks(course, tmp_path):
+    expected = {name: {} for name in NAMES} | {PRIMER: hand_in_mishaps(course, tmp_path)}
+    for name in NAMES:
+        handout, worked = read(course, "release", name), solutions(read(course, "source", name))
+        layout.put(tmp_path / "full" / f"{name}.ipynb", answered(handout, worked))
+        layout.put(tmp_path / "blank" / f"{name}.ipynb", handout)
+        expected[name] |= {"full": sum(map(roles.points, handout.cells)), "blank": 0}
+    done = run("mark", course, tmp_path, "--jobs", 1, "--timeout", 120)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert {name: grades(course, name) for name in NAMES} == expected
+    assert not re.search(r"^  (full|blank|\()", done.stdout, re.M)
+
+
+def test_nbgrader_can_still_mark_a_tidy_submission(course):
+    notebook = answered(read(course, "release", PRIMER), solutions(read(course, "source", PRIMER)))
+    layout.put(course / "submitted" / "tidy" / PRIMER / f"{PRIMER}.ipynb", notebook)
+    layout.require_nbgrader()
+    subprocess.run([sys.executable, "-m", "nbgrader", "autograde", PRIMER], cwd=course, check=True)
+    with layout.Course(course).gradebook() as book:
+        assert book.find_submission(PRIMER, "tidy").score == 7
+
+
+def test_a_course_of_release_0_1_is_marked(tmp_path):
+    with zipfile.ZipFile(Path(__file__).parent / "released" / "0.1-course.zip") as archive:
+        archive.extractall(course := tmp_path / "course")
+    expected = hand_in_mishaps(course, tmp_path / "in")
+    done = run("mark", course, tmp_path / "in", "--jobs", 1)
+    assert (done.returncode, done.stderr, grades(course, PRIMER)) == (0, "", expected)

@@ -12,7 +12,7 @@ from ..values import require_known
 from . import verdicts
 from .display import text
 from .edges import Search
-from .judging import ELSEWHERE, as_text, decide, differences, matches, outcomes_of, parts_of
+from .judging import as_text, decide, depart, differences, matches, outcomes_of, parts_of
 from .verdicts import EVIDENCE, VERDICTS, WEIGHTS, Claim, Finding
 from .verdicts import counts as counts  # released under this module's name
 
@@ -126,10 +126,9 @@ class Draft:
             require_known([evidence], EVIDENCE, "evidence")
         if verdict != expect:
             self.ledger.entries.pop(self.claim.id, None)
-            raise AssertionError(
+            depart(
                 f"Claim {self.claim.id} ({self.claim.where}) is {verdict}, but the notebook "
-                f"expects {expect}.\nPrinted: {printed[:500]}\nComputed: {computed[:500]}\n"
-                + ELSEWHERE
+                f"expects {expect}.\nPrinted: {printed[:500]}\nComputed: {computed[:500]}"
             )
         fix = fix if verdict == "corrected" else ""
         whole = f"{computed} (fix: {fix})" if fix else computed

@@ -76,7 +76,7 @@ def _respelt(answer: Any, spelling: Mapping[str, str]) -> Any:
         return answer.xreplace({s: rename(s) for s in answer.atoms(sp.Symbol)})
     if isinstance(answer, Mapping):
         return {_respelt(k, spelling): _respelt(v, spelling) for k, v in answer.items()}
-    if type(answer) in (list, tuple, set):
+    if type(answer) in (list, tuple, set, frozenset):
         return type(answer)(_respelt(item, spelling) for item in answer)
     return answer
 

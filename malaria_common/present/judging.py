@@ -9,11 +9,13 @@ import numpy as np
 import sympy as sp
 
 from ..exact.algebra import equal
+from .display import say
 
 ELSEWHERE = (
     "The checks hold the notebook to its paper. If you changed the equations or the table, undo "
     'that, and make the change under "Your model" or "Your scenario" instead.'
 )
+departures: list[str] | None = None  # a list in a course whose lecturer has changed the model
 
 
 def parts_of(formula: Any) -> dict[str, Any]:
@@ -69,7 +71,15 @@ def decide(outcomes: set[bool], repaired: bool, fix: str) -> str:
     return "corrected" if repaired else "contradicted"
 
 
+def depart(message: str) -> None:
+    """Stop at a result that the notebook does not expect, unless a course has changed the model."""
+    if departures is None:
+        raise AssertionError(f"{message}\n{ELSEWHERE}")
+    departures.append(first := message.partition("\n")[0])
+    say(f"This course's model departs from the paper's. {first}")
+
+
 def require(holds: Any, what: str) -> None:
     """Assert a result of our own. `holds` is True or False, or a list of them; `what` says it."""
     if outcomes_of(holds) != {True}:
-        raise AssertionError(f"This should hold, but does not: {what.rstrip('.')}.\n{ELSEWHERE}")
+        depart(f"This should hold, but does not: {what.rstrip('.')}.")

@@ -85,7 +85,10 @@ class Scenario:
         kernel = getattr(get_ipython(), "kernel", None)
         if kernel is None or not kernel.get_parent()["content"].get("allow_stdin"):
             return say(f"Run this cell in JupyterLab to get sliders for {', '.join(spans)}.")
-        import ipywidgets as widgets
+        try:
+            import ipywidgets as widgets
+        except ImportError:
+            return say("Install ipywidgets to get sliders here.")
 
         fig = self._figure(values, days)
         plt.close(fig)

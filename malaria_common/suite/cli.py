@@ -10,7 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..present.parameters import in_range
-from . import coursework, folder, parameter_file, sources
+from . import folder, parameter_file, sources
+from .course import commands as course_commands
 from .kernel import cores
 
 
@@ -64,8 +65,7 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--timeout", default="600", metavar="SECONDS", help="limit for each notebook (default: 600)"
     )
-    course = commands.add_parser("coursework", help="write an nbgrader course")
-    course.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
+    course_commands.add_to(commands, cores())
     return parser
 
 
@@ -111,11 +111,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for interruption in (signal.SIGINT, signal.SIGTERM):
         signal.signal(interruption, signal.default_int_handler)
     try:
-        if options.command == "run":
-            return _run(options)
-        made = coursework.write(options.folder)
-        print(f"Wrote {len(made)} assignments. Student copies: {options.folder / 'release'}")
-        return 0
+        return _run(options) if options.command == "run" else int(options.act(options))
     except (ValueError, OSError) as error:
         print(f"malaria-notebooks: {error}", file=sys.stderr)
         return 2

@@ -47,7 +47,7 @@ def by_topic(result: Result) -> dict[str, list[Claim]]:
     return {topic: [found[id] for id in groups.get(topic, []) if id in found] for topic in TOPICS}
 
 
-def _as_text(value: Any) -> str:
+def as_text(value: Any) -> str:
     """A leading apostrophe stops a spreadsheet from reading the cell as a formula."""
     cell = ("yes" if value else "no") if isinstance(value, bool) else str(value)
     return (
@@ -61,7 +61,7 @@ def _write_csv(rows: list[dict[str, Any]], path: Path) -> None:
     with path.open("w", encoding="utf-8-sig", newline="") as file:  # Excel needs the mark
         writer = csv.writer(file)
         writer.writerow(COLUMNS)
-        writer.writerows([_as_text(row.get(column, "")) for column in COLUMNS] for row in rows)
+        writer.writerows([as_text(row.get(column, "")) for column in COLUMNS] for row in rows)
 
 
 def _card(notebook: Any) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""Coursework: make student copies, remake their keys, and mark what comes back."""

@@ -1,0 +1,126 @@
+"""The student's copy, and releasing a changed assignment."""
+
+import io
+import json
+import re
+import subprocess
+import sys
+import zipfile
+
+import nbformat
+import pytest
+
+import malaria_common as mc
+from malaria_common.suite.course import cells as roles
+from malaria_common.suite.course import handout, layout
+from malaria_common.suite.course.marking import mark
+from malaria_common.suite.course.release import release
+from tests.course import answered, cell, exercise, grades, make_course, read, tiny
+from tools.inprocess import NOTEBOOKS
+
+slow = pytest.mark.slow
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_student_copy_has_points_and_locks_but_no_audit_and_no_dangling_link(path):
+    cells = handout.prepare(layout.read(path), set()).cells
+    prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    titles = [heading[2] for cell in cells for heading in roles.headings(cell)]
+    assert "References" in titles and not [t for t in titles if t.startswith("Appendix")]
+    targets = re.findall(r"\]\((?!https?:)([^)]+)\)", prose)
+    assert set(targets) <= {"#" + title.replace(" ", "-") for title in titles}
+    shown = re.findall(r"^### Exercise .*\n\n\*\*(\d+) points?\*\*", prose, re.M)
+    assert [*map(float, shown)] == [roles.points(cell) for cell in cells if roles.is_check(cell)]
+    for k in roles.exercises(cells):
+        assert roles.is_answer(cells[k]) or cells[k].metadata.nbgrader.locked
+    assert roles.tagged(next(cell for cell in cells if cell.cell_type == "code"), roles.SETUP)
+
+
+def test_the_helper_has_the_models_but_no_solutions():
+    with zipfile.ZipFile(io.BytesIO(handout.helper())) as archive:
+        books = [archive.read(name).decode() for name in archive.namelist() if "ipynb" in name]
+        assert not [name for name in archive.namelist() if "/suite/" in name]
+    assert len(books) == len(NOTEBOOKS)
+    assert not [book for book in books if "SOLUTION" in book or "mc.check" in book]
+
+
+def contents(course):
+    return {path: path.read_bytes() for path in course.rglob("*") if path.is_file()}
+
+
+@slow
+def test_a_changed_value_and_a_new_exercise_get_keys(tmp_path, capsys):
+    course, source = make_course(tmp_path / "course", tiny=tiny()), tiny()
+    release(course)
+    assert capsys.readouterr().out == "tiny: unchanged\n"
+    source.cells[1].source = source.cells[1].source.replace("0.625", "1.5")
+    source.cells[12:12] = exercise("new", "é = 1\nnew = sp.solve(R * g - é, g)", "", 2)
+    layout.put(course / "source" / "tiny" / "tiny.ipynb", source)
+    release(course)
+    said = capsys.readouterr().out
+    assert "'half-check' has a new answer" in said and "the rate is below 1" in said
+    assert "ratio-check" not in said
+    copy = read(course, "release", "tiny")
+    for notebook in (copy, read(course, "source", "tiny")):
+        keys = re.findall(r'"([0-9a-f]{8})"', cell(notebook, "half-check").source)
+        assert keys == [mc.fingerprint(0.75), mc.fingerprint(3)]
+    assert "mistake 1" not in json.dumps(copy) and "the proof (in the full" in copy.cells[0].source
+    assert cell(copy, "question-text-2").metadata.editable is False
+
+    # As a student runs it: the changed value does not stop the main path, and the keys fit.
+    answers = {"excess": "excess = sp.Max(0, R - 1)", "half": "half = 0.75"}
+    copy = answered(copy, answers | {"ratio": "ratio = g / R", "new": "new = 1 / R"})
+    code = "\n".join(cell.source for cell in copy.cells if cell.cell_type == "code")
+    code += "\nassert mc.__file__.startswith(sys.path[0]) and mc.paper('04').model"
+    subprocess.run([sys.executable, "-c", code], cwd=course / "release" / "tiny", check=True)
+
+    # Once there are marks, the wording may change but the exercises may not.
+    layout.put(tmp_path / "in" / "ann.ipynb", copy)
+    mark(course, tmp_path / "in", 1, 30)
+    source = read(course, "source", "tiny")
+    source.cells.insert(4, nbformat.v4.new_markdown_cell("A word of advice."))
+    layout.put(course / "source" / "tiny" / "tiny.ipynb", source)
+    release(course)
+    assert "A word of advice." in json.dumps(read(course, "release", "tiny"))
+    source.cells[13:16] = []
+    layout.put(course / "source" / "tiny" / "tiny.ipynb", source)
+    with pytest.raises(ValueError, match="has marks, so cannot gain or lose new, new-check"):
+        release(course)
+    with layout.Course(course).gradebook() as book:
+        assert book.find_submission("tiny", "ann").score == grades(course, "tiny")["ann"] == 9
+
+
+@slow
+@pytest.mark.parametrize(
+    "solution, message",
+    [
+        ("rato = g / R", "name 'ratio' is not defined"),
+        ("ratio = None", "not a number or a formula"),
+        ("import random\nratio = [random.random(), random.random()]", "seed it"),
+        ("ratio = g / sp.Symbol('zeta')", "the symbol zeta"),
+        ("pass\n### END SOLUTION\n### BEGIN SOLUTION\n### BEGIN SOLUTION", "nested"),
+    ],
+)
+def test_an_exercise_that_nobody_can_pass_is_refused(tmp_path, solution, message):
+    course, source = make_course(tmp_path, tiny=tiny()), tiny()
+    cell(source, "ratio").source = f"### BEGIN SOLUTION\n{solution}\n### END SOLUTION"
+    layout.put(course / "source" / "tiny" / "tiny.ipynb", source)
+    before = contents(course)
+    with pytest.raises(ValueError, match=f"(?s)tiny was not released.*{message}"):
+        release(course)
+    assert contents(course) == before
+
+
+@slow
+def test_nbgraders_own_command_gives_the_same_copy_and_refuses_a_stale_key(tmp_path):
+    stale = tiny()
+    cell(stale, "half").source = "half = rate / 3"
+    course = make_course(tmp_path, tiny=tiny(), stale=stale)
+    ours = read(course, "release", "tiny")
+    command = [sys.executable, "-m", "nbgrader", "generate_assignment", "--force", "*"]
+    done = subprocess.run(command, cwd=course, capture_output=True, text=True)
+    assert done.returncode and "nobody can pass 'half-check'" in done.stderr
+    assert not (course / "release" / "stale").exists()
+    theirs = read(course, "release", "tiny")
+    assert [cell.source for cell in theirs.cells] == [cell.source for cell in ours.cells]
+    assert (course / "release" / "tiny" / handout.HELPER).exists()
