@@ -80,6 +80,7 @@ def _entry(result: Result) -> dict[str, Any]:
         "link": quote(result.name),
         "title": result.name,
         "error": result.error,
+        "note": result.note,
         "card": {},
         "claims": [],
         "places": {},
@@ -112,7 +113,7 @@ def write(results: Sequence[Result], out: Path) -> list[str]:
     render = templates.get_template("notebook.html").render
     pages, faults = [], []
     for result in results:
-        markdown = markup.Markdown(names, getattr(result, "folder", None))
+        markdown = markup.Markdown(names, result.folder)
         try:
             page = _page(result, Page(result.name, out, markdown))
             html = markdown.relink(render(page=page))
