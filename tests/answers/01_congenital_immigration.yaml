@@ -21,8 +21,8 @@ error:
     - beta_false_root = sp.Rational(7927, 10**7)
   wrong:
     - beta_false_root = 0.001
-    - beta_false_root = 0.0012255
-    - beta_false_root = 0.00333
+    - beta_false_root = float(full(delta - w).subs(table.exact()))
+    - beta_false_root = values["varphi"]
 nets:
   right:
     - percent_cut = round(percent_cut, 2)
