@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 CONSTRAINTS ?= constraints.txt
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint $(CONSTRAINTS) --editable
+INSTALL := $(BIN)/python -m tools.install --constraint $(CONSTRAINTS) --editable
 export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: reproduce lab test test-slow lint mutate refresh benchmark
@@ -32,7 +32,7 @@ mutate: $(VENV)/installed
 refresh: $(VENV)/installed
 	$(BIN)/python -m tools.refresh $(ARGS)
 
-benchmark: $(VENV)/installed-test
+benchmark: $(VENV)/installed-benchmark
 	$(BIN)/python -m benchmarks $(ARGS)
 
 $(BIN)/python:
@@ -43,6 +43,7 @@ $(VENV)/installed: pyproject.toml $(CONSTRAINTS) | $(BIN)/python
 	$(INSTALL) .
 	touch $@
 
-$(VENV)/installed-test: pyproject.toml $(CONSTRAINTS) | $(BIN)/python
-	$(INSTALL) ".[test]"
+# With an extra: installed-test or installed-benchmark.
+$(VENV)/installed-%: pyproject.toml $(CONSTRAINTS) | $(BIN)/python
+	$(INSTALL) ".[$*]"
 	touch $@ $(VENV)/installed

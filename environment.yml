@@ -25,5 +25,6 @@ dependencies:
   - jinja2>=3.1
   - markupsafe>=2.1
   - pygments>=2.17
+  - traitlets>=5.14
   - filelock>=3.13
   - pip

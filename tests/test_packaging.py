@@ -1,16 +1,20 @@
 """The lists of dependencies agree, and the wheel works away from the checkout."""
 
+import ast
 import os
 import re
 import subprocess
 import sys
 import tomllib
+from importlib.metadata import packages_distributions
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import yaml
 
 from tests.command import claims
+from tools import install
 from tools.inprocess import NOTEBOOKS
 
 ROOT = Path(__file__).parents[1]
@@ -36,6 +40,50 @@ def test_every_dependency_is_pinned_and_the_oldest_are_the_lower_bounds():
     assert oldest and {f"{name}>={version}" for name, version in oldest} <= set(wanted)
 
 
+def names(requirements):
+    return {re.match(r"[\w-]+", item)[0].lower().replace("_", "-") for item in requirements}
+
+
+@pytest.mark.parametrize(
+    ("folder", "extras"),
+    [("malaria_common", "sliders teach sbml"), ("tests", "sliders teach sbml test")],
+)
+def test_whatever_is_imported_is_declared(folder, extras):
+    optional = [PROJECT["optional-dependencies"][extra] for extra in extras.split()]
+    declared, imported = names(sum(optional, PROJECT["dependencies"])), set()
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.partition(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                imported.add(node.module.partition(".")[0])
+    imported -= {*sys.stdlib_module_names, "malaria_common", "tests", "tools", "benchmarks"}
+    providers = packages_distributions()
+    assert {name for name in imported if not names(providers.get(name, [])) & declared} == set()
+    assert "libroadrunner" not in declared  # it has wheels for few platforms
+
+
+@pytest.mark.parametrize(("uv", "status", "used"), [(None, 0, 1), ("uv", 0, 1), ("uv", 2, 2)])
+def test_installing_prefers_uv_and_gives_it_pips_index(monkeypatch, uv, status, used):
+    listing = ":env:.index-url='file:///mirror'\nglobal.index-url='file:///other'\n"
+    calls = []
+
+    def call(words, env=None):
+        calls.append((words, env))
+        return status if words[0] == "uv" else 0
+
+    monkeypatch.setattr(os, "environ", {})
+    monkeypatch.setattr(install.shutil, "which", lambda _: uv)
+    monkeypatch.setattr(subprocess, "call", call)
+    monkeypatch.setattr(subprocess, "run", lambda *_, **__: SimpleNamespace(stdout=listing))
+    assert install.install(["-e", "."]) == 0
+    assert [words[0] for words, _ in calls] == [uv or sys.executable, sys.executable][:used]
+    assert all(words[-2:] == ["-e", "."] for words, _ in calls)
+    if uv:
+        assert "--compile-bytecode" in calls[0][0]
+        assert calls[0][1] == {"UV_DEFAULT_INDEX": "file:///mirror"}
+
+
 def test_the_citation_gives_the_version():
     assert (
         yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == PROJECT["version"]
@@ -50,7 +98,8 @@ def test_the_wheel_runs_with_no_extras_and_no_checkout(tmp_path):
     scripts = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
     call(sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", ROOT)
     call(sys.executable, "-m", "venv", "env")
-    call(scripts / "pip", "install", "-q", "-c", ROOT / "constraints.txt", *tmp_path.glob("*.whl"))
+    wheel = next(tmp_path.glob("*.whl"))
+    call(scripts / "python", ROOT / "tools/install.py", "-c", ROOT / "constraints.txt", wheel)
     call(scripts / "malaria-notebooks", "run")
     assert {row["notebook"] for row in claims(tmp_path / "results")} == {p.stem for p in NOTEBOOKS}
     assert (tmp_path / "results/report-assets/katex/katex.min.js").exists()

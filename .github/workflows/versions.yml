@@ -17,8 +17,8 @@ jobs:
           - { python: "3.x", constraints: /dev/null }
           - { python: "3.11", constraints: tests/oldest.txt }
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
       - run: make test CONSTRAINTS=${{ matrix.constraints }}
