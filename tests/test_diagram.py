@@ -158,8 +158,8 @@ def test_what_is_too_much_to_draw_is_said():
     assert "36 links of infection are too many to draw" in [
         text.get_text() for text in drawn(patches(6)).texts
     ]
-    with pytest.raises(ValueError, match="61 states are too many"):
-        drawn(patches(61))
+    with pytest.raises(ValueError, match="41 states are too many"):
+        drawn(patches(41))
 
 
 @pytest.mark.parametrize(

@@ -39,6 +39,8 @@ def _terms(e: sp.Expr) -> list[sp.Expr]:
 
 def _size(e: sp.Expr, at: dict[Any, float]) -> float:
     """A formula's value with every switch on. Symbols not in `at` get small, unrelated values."""
+    if e in at:
+        return at[e]
     if e.is_Number or e.is_NumberSymbol:
         return float(e)
     if e.is_Symbol or isinstance(e, sp.Heaviside | sp.sign | sp.floor):

@@ -14,14 +14,14 @@ from ...exact.algebra import names
 from ...model import Model
 from ..plots import Legend, colour
 from .arrows import Arrow, Short, links, populations, transfers
-from .labels import ems, shorten, tex, totals
+from .labels import ems, key_entries, shorten, tex, totals
 from .places import arrange
 from .roles import default_legend
 from .routing import BEZIER, SIDES, route
 
 HALF = np.array([0.56, 0.35])  # of the width and height of a box with a short name
 UNIT = 56  # points to a unit of `places`, at which text has its full size
-MOST_STATES, MOST_ARROWS, MOST_LINKS, MOST_NAMES = 60, 200, 24, 30
+MOST_STATES, MOST_ARROWS, MOST_LINKS = 40, 160, 24
 BACKING = {"fc": "white", "ec": "none", "pad": 0, "alpha": 0.85}  # for a crowded diagram
 WHO = "who infects whom"
 
@@ -91,10 +91,8 @@ def _key(
     ax: Any, notes: list[str], entries: list[str], left: float, right: float, top: float
 ) -> complex:
     """Write the key in rows beneath the diagram, and return its lower right corner."""
-    if len(entries) > MOST_NAMES:
-        notes = [*notes, f"{len(entries) - MOST_NAMES} names are left out: see the equations"]
     texts = [(note, 0.05 * len(note) + 0.45 + 0.12j) for note in notes]
-    texts += [(f"${entry}$", _half(entry, 10)) for entry in entries[:MOST_NAMES]]
+    texts += [(f"${entry}$", _half(entry, 10)) for entry in entries]
     right = max([right, left + 7, *(left + 2 * half.real for _, half in texts)])
     x = reached = left
     while texts:
@@ -143,12 +141,14 @@ def flow_diagram(
     `routes` steers arrows. Between boxes, give a bend: 0.3 bows to the arrow's right, -0.3 to its
     left. To or from outside, give "left", "right", "up" or "down", or a direction (x, y).
     """
-    if len(model.states) > MOST_STATES:
-        raise ValueError(f"{len(model.states)} states are too many to draw: at most {MOST_STATES}")
+    if places is None and len(model.states) > MOST_STATES:
+        raise ValueError(
+            f"{len(model.states)} states are too many to lay out: at most {MOST_STATES}"
+        )
     short = totals(model, short or {})
     arrows = transfers(model, short)
-    if len(arrows) > MOST_ARROWS:
-        raise ValueError(f"{len(arrows)} arrows are too many to draw: at most {MOST_ARROWS}")
+    if places is None and len(arrows) > MOST_ARROWS:
+        raise ValueError(f"{len(arrows)} arrows are too many to lay out: at most {MOST_ARROWS}")
     routes = {arrow: way for arrow, way in (routes or {}).items() if way is not None}
     _check(model, arrows, places, routes)
     legend = default_legend(model, legend)
@@ -185,7 +185,9 @@ def flow_diagram(
         extent += [*curve @ BEZIER]
 
     xs, ys = np.real(extent), np.imag(extent)
-    entries = [f"{tex(name)} = {tex(piece, model.states)}" for name, piece in key.items()]
+    entries = key_entries(key, model.states)
+    if len(entries) < len(key):
+        notes.append(f"no room for {len(key) - len(entries)} of the names: see the equations")
     corner = _key(ax, notes, entries, xs.min(), xs.max(), ys.min() - 0.2)
     ax.set(
         xlim=(xs.min() - 0.1, max(corner.real, xs.max()) + 0.1),

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import count
+from itertools import count, islice
 from typing import Any
 
 import sympy as sp
@@ -13,6 +13,8 @@ from ...model import Model
 from .arrows import Arrow, Link, Short
 
 LABEL, LINE = 9.5, 44  # the widest label and the widest entry of the key, in ems
+MOST_NAMES = 30  # in a key
+LONGEST = 80  # a piece with more symbols and numbers than this is left to the equations
 WIDTHS = {"+": 1.3, "-": 1.3, "=": 1.3, "<": 1.3, ">": 1.3, r"\leq": 1.3, r"\geq": 1.3}
 WIDTHS |= {r"\,": 0.17, "\\ ": 0.33}
 WIDTHS |= dict.fromkeys("()fijlrtI.,", 0.4) | dict.fromkeys("mwMW", 0.95)
@@ -29,9 +31,10 @@ class _OneLine(LatexPrinter):
     def _rank(self, e: sp.Expr) -> int:
         return max((self.ranks.get(s, 0) for s in e.free_symbols), default=0)
 
-    def _as_ordered_terms(self, e: sp.Expr, order: Any = None) -> list[sp.Expr]:
+    def _print_Add(self, e: sp.Expr, order: Any = None) -> str:
         terms = e.as_ordered_terms()
-        return sorted(terms, key=lambda t: (t.could_extract_minus_sign(), self._rank(t)))
+        terms.sort(key=lambda t: (t.could_extract_minus_sign(), self._rank(t)))
+        return str(super()._print_Add(e.func(*terms, evaluate=False), order="none"))
 
     def _print_Mul(self, e: sp.Expr) -> str:
         def turn(part: sp.Expr) -> tuple[bool, bool, bool, int]:
@@ -40,7 +43,7 @@ class _OneLine(LatexPrinter):
 
         number, rest = e.as_coeff_Mul()
         factors = [number] * (number != 1) + sorted(rest.as_ordered_factors(), key=turn)
-        return str(super()._print_Mul(sp.Mul._from_args(factors)))
+        return str(super()._print_Mul(sp.Mul(*factors, evaluate=False)))
 
     def _print_Piecewise(self, e: sp.Piecewise) -> str:
         cases = [
@@ -93,6 +96,15 @@ def ems(text: str) -> float:
     return width("{")
 
 
+def _length(e: sp.Expr) -> int:
+    """How many symbols and numbers are written in a formula."""
+    return sum(not part.args for part in sp.preorder_traversal(e))
+
+
+def _wider(e: sp.Expr, limit: float) -> bool:
+    return _length(e) > 1.5 * limit or ems(tex(e)) > limit
+
+
 def _unused(model: Model, short: Short, stem: str, *wishes: str) -> sp.Symbol:
     """The first of `wishes`, or of stem_1, stem_2..., that looks like no other symbol."""
     used = {re.sub(r"[_{}]", "", s.name) for s in (*model.symbols, *short)}
@@ -129,7 +141,7 @@ def _readable(rate: sp.Expr) -> sp.Expr:
     """A rate with common factors taken out, and typed decimals shown as decimals again."""
     decimals = {n: sp.Float(n) for n in rate.atoms(sp.Rational) if n.q > 12}
     rate = rate.xreplace(decimals)
-    if len(sp.Add.make_args(rate)) == 1 or sp.count_ops(rate) > 200:
+    if len(sp.Add.make_args(rate)) == 1 or _length(rate) > LONGEST:
         return rate
     forms = [sp.factor_terms(rate)] if decimals else [tidy(rate), sp.factor_terms(rate)]
     return min(forms, key=lambda e: ems(tex(e)))
@@ -142,6 +154,12 @@ def _pieces(e: sp.Basic) -> Iterator[sp.Expr]:
             yield part
         else:
             yield from _pieces(part)
+
+
+def key_entries(key: Short, states: Sequence[sp.Symbol]) -> list[str]:
+    """As much of the key as can be shown."""
+    fit = (name for name, piece in key.items() if not _wider(piece, 1.2 * LINE))
+    return [f"{tex(name)} = {tex(key[name], states)}" for name in islice(fit, MOST_NAMES)]
 
 
 def shorten(
@@ -159,7 +177,7 @@ def shorten(
         return names[piece]
 
     def fitted(e: sp.Expr) -> sp.Expr:
-        while ems(tex(e)) > LINE:
+        while len(key) < MOST_NAMES and _length(e) <= LONGEST and _wider(e, LINE):
             if e.is_Add and len(e.args) > 2:
                 terms = e.as_ordered_terms()
                 half = len(terms) // 2
@@ -174,10 +192,10 @@ def shorten(
     labels, infections = {}, {arrow for _, arrow in links}
     for (source, target), rate in arrows.items():
         label = _readable(rate)
-        if ems(tex(label)) > LABEL:
+        if _wider(label, LABEL):
             per_head = source in sp.Mul.make_args(label) and ems(tex(source)) < 1.3 * LABEL
             rest = label / source if per_head else label
-            if per_head and ems(tex(rest)) < LABEL / 3:
+            if per_head and not _wider(rest, LABEL / 3):
                 name = rest
             elif per_head and (source, target) in infections:
                 name = name_for(rest, "lambda", "lambda" + _suffix({source}))

@@ -73,8 +73,9 @@ def arrange(
         trios = [(x, a or b, b) for x, (a, b) in links if x in at and b in at]
         return round(sum(abs(at[x] - (at[a] + at[b]) / 2) for x, a, b in trios), 6)
 
+    trials = TRIALS * min(1, (50 / max(len(weights), 1)) ** 2)  # each costs arrows squared
     for group in groups:
-        grid = _grid(group, weights, TRIALS * len(group) // total)
+        grid = _grid(group, weights, int(trials * len(group) / total))
         span = grid.real.max()
         small = len(groups) > 3 or (len(group) == 1 and group[0] not in linked)
         if cells and not (small and left + span < COLUMNS):  # small groups share rows
