@@ -79,3 +79,29 @@ def test_only_tagged_cells_of_a_paper_run(tmp_path):
         mc.paper(path)
     with pytest.raises(ValueError, match="Unknown notebook 09"):
         mc.paper("09")
+
+
+def test_a_counter_shows_its_rate_and_a_search_says_that_it_was_one():
+    C = sp.Symbol("C")
+    saturating = beta * S * (1 - sp.exp(-I))
+    rates = {S: mu - saturating - mu * S, I: saturating - (gamma + mu) * I, C: saturating}
+    model = SIR.change(rates, new_infections={I: saturating})
+    found, text = analysed(model, VALUES, START | {C: 0}, beside=SIR)
+    assert not found.equilibria.complete and "Yours: Found by a numerical search" in text
+    incidence = mc.number(0.5 * found.equilibria[0].state[I], 4)
+    assert f"| rate of $C$, a counter |  | {incidence} |" in text
+
+
+def test_a_formula_that_does_not_fit_the_start_says_so():
+    N = sp.Symbol("N")
+    new = beta * S * I / N
+    closed = mc.Model({S: -new, I: new - gamma * I, R: gamma * I}, [I], {I: new})
+    found, text = analysed(closed, {"beta": 1, "gamma": 0.4, "N": 100}, {S: 49, I: 1, R: 50})
+    assert found.r0 == pytest.approx(1.225) and "That formula gives 2.5000" in text
+
+
+def test_a_changed_incidence_with_the_old_new_infections_is_pointed_out():
+    halved = {I: beta * S * I / 2 - (gamma + mu) * I}
+    assert "Take care" in analysed(SIR.change(halved), VALUES, START, beside=SIR)[1]
+    both = SIR.change(halved, new_infections={I: beta * S * I / 2})
+    assert "Take care" not in analysed(both, VALUES, START, beside=SIR)[1]

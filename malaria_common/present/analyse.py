@@ -11,9 +11,9 @@ import sympy as sp
 from ..analysis.disease_free import disease_free_equilibrium
 from ..analysis.threshold import next_generation
 from ..model import Model, names
-from ..values import Values, require_known, single
+from ..values import Values, exact, require_known, single
 from .diagram import default_legend, flow_diagram
-from .display import latex, say, show, tabulate
+from .display import equilibria_note, equilibrium_column, latex, number, say, show, tabulate
 from .figures import figure
 from .parameters import in_range
 from .plots import Legend
@@ -57,12 +57,25 @@ def _got(result: Any) -> Any:
     return result
 
 
+def _holds_its_infections(model: Model, x: sp.Symbol) -> bool:
+    new, whole = (sp.expand(part.get(x, 0)) for part in (model.new_infections, model.equations))
+    return {*sp.Add.make_args(new)} <= {*sp.Add.make_args(whole)}
+
+
 def _show_equations(model: Model, beside: Model | None) -> None:
     show(model)
-    if beside is not None:
-        changed = [x for x, f in model.equations.items() if f != beside.equations.get(x)]
-        listed = ", ".join(f"${latex(x)}$" for x in changed) or "none"
-        say(f"Equations that differ from the original's: {listed}.")
+    if beside is None:
+        return
+    changed = [x for x, f in model.equations.items() if f != beside.equations.get(x)]
+    listed = ", ".join(f"${latex(x)}$" for x in changed) or "none"
+    say(f"Equations that differ from the original's: {listed}.")
+    for x in (x for x in changed if x in model.new_infections):
+        kept = model.new_infections[x] == beside.new_infections.get(x)
+        if kept and _holds_its_infections(beside, x) and not _holds_its_infections(model, x):
+            say(
+                f"Take care: new_infections still has the original's term for {x}, which is no "
+                "longer in its equation. Change it too, or the reproduction number will be wrong."
+            )
 
 
 def _show_flow(model: Model, legend: Legend) -> None:
@@ -83,34 +96,42 @@ def _show_state_formula(model: Model) -> None:
         show(state)
 
 
-def _show_r0_formula(model: Model, label: str, squared: bool) -> None:
-    formula = next_generation(model).r0
+def _show_r0_formula(study: Study, label: str, squared: bool) -> None:
+    formula = next_generation(study.model).r0
     if formula is None or sp.count_ops(formula) > LONGEST:
         raise ValueError("it is too long to read; mc.next_generation(model) has its parts.")
     show({label: formula ** (1 + squared)})
+    if isinstance(study.r0, Refusal):
+        return
+    value = formula.xreplace(exact(study.model, single(study.model, study.values))).evalf()
+    if not (value.is_Number and value.is_finite and np.isclose(float(value), study.r0, atol=0)):
+        gives = number(value ** (1 + squared)) if value.is_Number else "no number"
+        say(f"That formula gives {gives}: its disease-free state is not the one for this start.")
 
 
 def _show_equilibria(studies: dict[str, Study]) -> None:
     """One table: a column for each equilibrium of each model."""
-    columns: dict[str, tuple[Mapping[sp.Symbol, Any], str]] = {}
+    columns: dict[str, dict[Any, Any]] = {}
     notes = []
     for whose, study in studies.items():
         lead = f"{whose}: " if len(studies) > 1 else ""
         if not isinstance(study.disease_free, Refusal):
-            state = "" if isinstance(study.r0, Refusal) else status(study.r0)
-            columns[f"{lead}disease-free"] = study.disease_free, state
+            stability = "" if isinstance(study.r0, Refusal) else status(study.r0)
+            columns[f"{lead}disease-free"] = {**study.disease_free, "stability": stability}
+        elif not isinstance(study.r0, Refusal):  # or its reason has been given already
+            notes.append(f"{lead.capitalize()}No disease-free state. {study.disease_free.why}")
         if isinstance(found := study.equilibria, Refusal):
             notes.append(f"{lead.capitalize()}No list of endemic equilibria. {found.why}")
             continue
         for k, e in enumerate(found, 1):
-            title = f"{lead}endemic {k if len(found) > 1 else ''}"
-            columns[title] = e.state, "stable" if e.stable else "not stable"
-        if not found:
-            notes.append(f"{lead.capitalize()}There is no endemic equilibrium.")
+            columns[f"{lead}endemic {k if len(found) > 1 else ''}"] = equilibrium_column(e)
+        if note := equilibria_note(found):
+            notes.append(lead.capitalize() + note)
     if columns:
-        states = dict.fromkeys(x for study in studies.values() for x in study.model.states)
-        rows = [[x, *(state.get(x, "") for state, _ in columns.values())] for x in states]
-        tabulate(["state", *columns], [*rows, ["stability", *(s for _, s in columns.values())]], 4)
+        headings = dict.fromkeys(key for column in columns.values() for key in column)
+        ordered = sorted(headings, key=lambda key: (isinstance(key, str), key == "stability"))
+        rows = [[key, *(column.get(key, "") for column in columns.values())] for key in ordered]
+        tabulate(["state", *columns], rows, 4)
     for note in notes:
         say(note)
 
@@ -197,7 +218,7 @@ def analyse(
     _show_equations(model, beside)
     _part("No flow diagram", _show_flow, model, legend)
     _part("No formula for the disease-free state", _show_state_formula, model)
-    _part(f"No formula for {name}", _show_r0_formula, model, name, squared)
+    _part(f"No formula for {name}", _show_r0_formula, yours, name, squared)
     used = {key for study in studies.values() for key in (*study.values, *study.initial)}
     if unused := [key for key in _named(values) | _named(initial) if key not in used]:
         say(f"Given but not in the equations, and so ignored: {', '.join(unused)}.")

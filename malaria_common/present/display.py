@@ -177,22 +177,35 @@ def tabulate(header: Iterable[Any], rows: Iterable[Iterable[Any]], digits: int =
     publish(markdown_table(list(header), rows, digits))
 
 
+def equilibrium_column(equilibrium: Any) -> dict[Any, Any]:
+    """The heading of each row, and what stands in it."""
+    counters = {
+        f"rate of ${latex(x)}$, a counter": "not constant" if np.isnan(rate) else rate
+        for x, rate in equilibrium.rates.items()
+    }
+    stability = "stable" if equilibrium.stable else "not stable"
+    return {**equilibrium.state, **counters, "stability": stability}
+
+
+def equilibria_note(found: Sequence[Any]) -> str:
+    """What must be said beside a list of equilibria, if anything."""
+    if getattr(found, "complete", True):
+        return "" if found else "There is no endemic equilibrium."
+    if found:
+        return "Found by a numerical search, which can miss an equilibrium."
+    return "A numerical search found no endemic equilibrium. It can miss one."
+
+
 def equilibria_table(found: Sequence[Any], digits: int, eigenvalues: bool) -> str:
-    complete = getattr(found, "complete", True)
     if not found:
-        missed = "A numerical search found no endemic equilibrium. It can miss one."
-        return "There is no endemic equilibrium." if complete else missed
-    rows = [[x, *(e.state[x] for e in found)] for x in found[0].state]
-    for x in found[0].rates:
-        speeds = ("not constant" if np.isnan(e.rates[x]) else e.rates[x] for e in found)
-        rows.append([f"rate of ${latex(x)}$, a counter", *speeds])
-    rows.append(["stability", *("stable" if e.stable else "not stable" for e in found)])
+        return equilibria_note(found)
+    columns = [equilibrium_column(e) for e in found]
+    rows = [[heading, *(column[heading] for column in columns)] for heading in columns[0]]
     if eigenvalues:
         rows.append(["eigenvalues", *(text(e.eigenvalues, 3) for e in found)])
     titles = [f"endemic equilibrium {k}" for k in range(1, len(found) + 1)]
     header = ["state", *(titles if len(found) > 1 else ["endemic equilibrium"])]
-    note = "" if complete else "\n\nFound by a numerical search, which can miss an equilibrium."
-    return markdown_table(header, rows, digits) + note
+    return f"{markdown_table(header, rows, digits)}\n\n{equilibria_note(found)}".strip()
 
 
 def show_equilibria(found: Sequence[Any], digits: int = 5) -> None:

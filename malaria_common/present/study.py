@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..analysis.disease_free import at_values
+from ..analysis.disease_free import state_at
 from ..analysis.equilibria import endemic_equilibria
 from ..analysis.simulation import Trajectory, simulate
 from ..analysis.threshold import r0, sensitivity
 from ..model import Model
-from ..values import Values, single
+from ..values import Values, starting
 from .display import latex, number
 from .plots import Legend, plot_run
 
@@ -41,15 +41,13 @@ class Study:
     initial: Values
 
     def _ask(self, question: Callable[..., Any]) -> Any:
-        return attempt(question, self.model, self.values)
+        """A faulty start is left out here. The run will say what is wrong with it."""
+        faulty = isinstance(attempt(starting, self.model, self.initial), Refusal)
+        return attempt(question, self.model, self.values, None if faulty else self.initial)
 
     @cached_property
     def disease_free(self) -> Any:
-        def state(model: Model, values: Values) -> Any:
-            x = at_values(model, single(model, values)[:, None])[:, 0]
-            return dict(zip(model.states, x, strict=True))
-
-        return self._ask(state)
+        return self._ask(state_at)
 
     @cached_property
     def r0(self) -> Any:
