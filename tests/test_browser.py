@@ -202,7 +202,7 @@ def open_sliders(browser, address):
         "n.widgets.findIndex(cell => cell.model.sharedModel.source.includes('.sliders('));"
         "n.scrollToItem(n.activeCellIndex, 'start')"
     )
-    box = page.locator(".widget-vbox")
+    box = page.locator(".jp-OutputArea:has(.widget-vbox)")
     box.scroll_into_view_if_needed()
     return box
 

@@ -11,7 +11,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import sympy as sp
 from IPython import get_ipython
-from IPython.display import display
+from IPython.display import DisplayHandle, display
 
 from ..model import Model
 from ..values import Values, require_known
@@ -92,7 +92,7 @@ class Scenario:
 
         fig = self._figure(values, days)
         plt.close(fig)
-        report, picture = widgets.Output(), widgets.Image(format="png")
+        picture, report = widgets.Image(format="png"), DisplayHandle()
         picture.layout = widgets.Layout(
             width=f"{fig.get_figwidth() * fig.dpi:.0f}px", max_width="100%"
         )
@@ -115,10 +115,10 @@ class Scenario:
                     fit_height(ax, self.log)
                 fig.savefig(image := BytesIO(), pil_kwargs={"compress_level": 1})
             picture.value = image.getvalue()
-            data = {"text/markdown": self._report(now)}
-            report.outputs = ({"output_type": "display_data", "data": data, "metadata": {}},)
+            report.update({"text/markdown": self._report(now)}, raw=True)
 
         for slider in sliders.values():
             slider.observe(update, "value")
-        display(widgets.VBox([*sliders.values(), picture, report]))
+        display(widgets.VBox([*sliders.values(), picture]))
+        report.display({"text/markdown": ""}, raw=True)  # Output widgets fail in classic Jupyter
         update()
