@@ -1,5 +1,6 @@
 """Each notebook as a reader uses it: other scenarios, and other answers to the exercises."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -62,7 +63,7 @@ def test_any_admissible_scenario_runs(notebook):
     """Rerun only the parameters cell and the scenario: at each range's ends, then at random."""
     _, session, cells = notebook
     table, rng = session.shell.user_ns["table"], np.random.default_rng(0)
-    scenario = next(cell.source for cell in cells if "scenario.show(" in cell.source)
+    scenario = next(after.source for cell, after in pairwise(cells) if tagged(cell, "parameters"))
     ranges = {name: entry.within for name, entry in table.entries.items()}
     changes = [{name: end} for name, ends in ranges.items() for end in ends]
     changes += [{"days": 1}, {"days": 100_000}]
