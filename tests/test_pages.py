@@ -7,6 +7,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
+from malaria_common.present.display import escape
 from malaria_common.suite import markup, report
 from malaria_common.suite.runner import Result
 from tools.inprocess import NOTEBOOKS
@@ -80,3 +81,9 @@ def test_a_page_that_cannot_be_made_costs_only_itself(tmp_path):
     ]
     assert header == [*released, "weight", "copy"]
     assert len(rows) == 10 and rows[0][-2:] == ["main", "no"]
+
+
+def test_signs_in_a_claim_read_as_they_were_written():
+    html = markup.Markdown([])(escape("a < b & <i>c</i> &lt; ?\u00a0d"))
+    assert html.striptags() == "a < b & <i>c</i> &lt; ? d" and "<i>" not in html
+    assert "?\u00a0d" in html

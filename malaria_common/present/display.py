@@ -69,7 +69,7 @@ def inline(maths: str) -> str:
 
 def escape(text: str) -> str:
     """Text as Markdown that shows it unchanged, except that $...$ is maths, and so is i_h."""
-    pieces = MATHS.split(" ".join(text.split()))
+    pieces = MATHS.split(re.sub(r"[^\S\u00a0]+", " ", text).strip())
     pieces[::2] = map(_escape_words, pieces[::2])
     pieces[1::2] = map(inline, pieces[1::2])
     return "".join(pieces)

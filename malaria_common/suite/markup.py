@@ -4,6 +4,7 @@ import base64
 import mimetypes
 import re
 from contextlib import suppress
+from html import unescape
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote, urlsplit
@@ -64,7 +65,7 @@ class _Renderer(IPythonRenderer):
 
     def text(self, text: str) -> str:
         reference = r"\\(?:eq)?ref\{[^{}]*\}"  # Jupyter takes these as maths, even without dollars
-        return re.sub(reference, r'<span class="math">\g<0></span>', super().text(text))
+        return re.sub(reference, r'<span class="math">\g<0></span>', super().text(unescape(text)))
 
     def heading(self, text: str, level: int, **_: Any) -> str:
         name = _slug(Markup(text).striptags())
