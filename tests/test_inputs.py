@@ -226,6 +226,15 @@ def test_a_malformed_cell_is_named(tmp_path, cell, message):
         sources.find([str(tmp_path / "a.ipynb")])
 
 
+@pytest.mark.parametrize(
+    ("data", "message"), [(b"", "it has no cells"), (b'{\n"caf\xe9": 1}', "line 2: .* as UTF-8")]
+)
+def test_an_unreadable_notebook_is_explained(tmp_path, data, message):
+    (tmp_path / "a.ipynb").write_bytes(data)
+    with pytest.raises(ValueError, match=message):
+        sources.find([str(tmp_path / "a.ipynb")])
+
+
 def papermill(tmp_path, *words):
     command = [sys.executable, "-m", "papermill", NOTEBOOKS[0], tmp_path / "out.ipynb", *words]
     return subprocess.run(command, capture_output=True, text=True)

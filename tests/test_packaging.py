@@ -84,6 +84,12 @@ def test_installing_prefers_uv_and_gives_it_pips_index(monkeypatch, uv, status, 
         assert calls[0][1] == {"UV_DEFAULT_INDEX": "file:///mirror"}
 
 
+def test_no_private_name_of_sympy_or_argparse_is_used():
+    text = "".join(path.read_text("utf-8") for path in (ROOT / "malaria_common").rglob("*.py"))
+    private = r"\b(?:sp|argparse)(?:\.\w+)*\._[a-z]\w*|_as_ordered_terms|_negative_number"
+    assert re.findall(private, text) == []
+
+
 def test_the_citation_gives_the_version():
     assert (
         yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == PROJECT["version"]

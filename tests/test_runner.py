@@ -148,7 +148,7 @@ def test_an_expected_error_passes_and_a_failed_magic_gives_its_reason(tmp_path):
     ],
 )
 def test_an_early_end_is_reported(tmp_path, call, error):
-    unclosed = "file = open('log', 'w'); file.write('kept')"
+    unclosed = "files = [open('log', 'w')]; files[0].write('kept')"
     result = execute(notebook(tmp_path / "a.ipynb", unclosed, call, "print(1)", "", "print(2)"))
     assert (result.error.partition("\n")[2], printed(result)) == (error, "")
     assert result.note == ("" if error else "exited in cell [2], so 2 later cells were not run")
@@ -160,6 +160,13 @@ def test_a_kernel_that_cannot_start_says_why(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     error = execute(notebook(tmp_path / "a.ipynb", "1")).error
     assert "did not start" in error and "ImportError: a broken install" in error
+
+
+def test_a_module_beside_the_notebook_is_found_but_cannot_break_the_kernel(tmp_path):
+    (tmp_path / "mine.py").write_text("answer = 42")
+    (tmp_path / "random.py").write_text("raise ImportError")
+    result = execute(notebook(tmp_path / "a.ipynb", "import mine; print(mine.answer)"))
+    assert (result.error, printed(result)) == ("", "42\n")
 
 
 def test_format_3_runs_with_parameters(tmp_path):

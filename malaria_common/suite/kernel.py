@@ -20,6 +20,17 @@ ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
     "MPLBACKEND": "module://matplotlib_inline.backend_inline",
 }
+# Python searches sympy and scipy for garbage several times while they load, and again as it exits.
+# Making those full searches rare saves about half a second a notebook.
+LAUNCH = """
+import atexit, gc, sys
+gc.set_threshold(2000, 10, 100)
+atexit.register(lambda: (gc.collect(), gc.freeze()))
+if not sys.path[0]:  # the notebook's folder must not shadow the kernel's imports; IPython adds it
+    del sys.path[0]
+import runpy
+runpy.run_module("ipykernel_launcher", run_name="__main__", alter_sys=True)
+"""
 QUOTA = Path("/sys/fs/cgroup/cpu.max")  # a container's share, as "200000 100000" for two cores
 
 
@@ -45,6 +56,11 @@ class OwnKernel(AsyncKernelManager):
         self.process: subprocess.Popen[bytes] | None = None
         self._errors: IO[bytes] | None = None
         self._clients: list[Any] = []
+
+    def format_kernel_cmd(self, extra_arguments: list[str] | None = None) -> list[str]:
+        words = super().format_kernel_cmd(extra_arguments)
+        at = words.index("-m")  # ipykernel_launcher
+        return [*words[:at], "-c", LAUNCH, *words[at + 2 :]]
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115

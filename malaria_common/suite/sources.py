@@ -93,7 +93,7 @@ def _check_cell(cell: Any, number: int) -> None:
 def _read(path: Path) -> Any:
     """The notebook in the current format, whichever it was saved in."""
     try:
-        data = json.loads(path.read_bytes())
+        data = json.loads(path.read_bytes() or "{}")
         if not isinstance(data, dict) or not ("cells" in data or "worksheets" in data):
             raise ValueError("it has no cells")
         for number, cell in enumerate(data.get("cells", []), 1):
@@ -104,6 +104,9 @@ def _read(path: Path) -> Any:
             for mark in ("orig_nbformat", "orig_nbformat_minor"):  # or it is converted twice
                 notebook.metadata.pop(mark, None)
             return nbformat.v4.upgrade(notebook)
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"{path}, line {line}: unknown encoding; save it as UTF-8") from None
     except (ValueError, AttributeError, TypeError, KeyError, nbformat.ValidationError) as error:
         raise ValueError(f"{path} is not a Jupyter notebook: {error}") from None
 
