@@ -50,7 +50,8 @@ def mishaps(course):
     """Student -> their primer, with the right answers unless they are a cheat."""
     handout, worked = read(course, "release", PRIMER), solutions(read(course, "source", PRIMER))
     found = {s: answered(handout, worked) for s in ("copier", "deleter", "stripped", "meddler")}
-    twin = copy.deepcopy(cell(found["copier"], "latent")) | {"id": "twin"}
+    twin = copy.deepcopy(cell(found["copier"], "latent"))
+    twin.id = "twin"
     found["copier"].cells.insert(found["copier"].cells.index(cell(found["copier"], "error")), twin)
     found["deleter"].cells.remove(cell(found["deleter"], "latent-check"))
     stripped(found["stripped"])

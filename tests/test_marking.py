@@ -2,6 +2,7 @@
 
 import copy
 import json
+import re
 import shutil
 import sys
 
@@ -34,6 +35,7 @@ ANSWERS = {  # student -> how their answers differ from the right ones, and thei
     "dead": ({"half": "import os; os._exit(1)"}, 5),
     "quitter": ({"half": "half = 0.3125\nraise SystemExit"}, 7),
     "asker": ({"half": "half = float(input())"}, 5),
+    "borrower": ({"half": "import not_installed\nhalf = 0.3125"}, 5),
     "syntax": ({"excess": "excess = (("}, 6),
     "flood": ({"half": "half = 0.3125\nfor _ in range(300): print('x' * 10**5); display(1)"}, 7),
     "magic": ({"half": "%matplotlib inline\n!echo ran > ran\nimport os\nhalf = 0.3125"
@@ -87,6 +89,9 @@ def marked(tmp_path_factory):
     files |= {f"{student}/a/b.ipynb": book for student, book in rearranged(handout).items()}
     right = answered(handout, RIGHT)
     files |= {"blank/tiny.ipynb": handout, "twice/tiny.ipynb": handout, "twice/a.ipynb": right}
+    files["forgetful/tiny.ipynb"] = forgetful = answered(right, {"half": "half = deleted"})
+    passed = nbformat.v4.new_output("display_data", {"text/plain": "✓ Correct."})
+    cell(forgetful, "half-check").outputs = [passed]
     files["astray/tiny.ipynb"] = answered(read(course, "release", "other"), {"twice": "twice=1.25"})
     files["Tiny_dated_attempt_2026-03-01-10-00-00_tiny.ipynb"] = right
     files["Tiny_dated_attempt_2026-03-02-10-00-00_tiny.ipynb"] = answered(right, {"ratio": ""})
@@ -109,7 +114,7 @@ def test_everyone_gets_the_mark_that_their_answers_earn(marked):
     expected = {student: score for student, (_, score) in ANSWERS.items()}
     expected["'=1+1"] = expected.pop("=1+1")
     expected |= dict.fromkeys(rearranged(read(marked, "release", "tiny")), 7)
-    expected |= {"blank": 0, "twice": 7, "dated": 3, "zipper": 7}
+    expected |= {"blank": 0, "twice": 7, "dated": 3, "forgetful": 5, "zipper": 7}
     assert grades(marked, "tiny") == expected
     assert grades(marked, "other") == {"astray": 3}
 
@@ -117,7 +122,7 @@ def test_everyone_gets_the_mark_that_their_answers_earn(marked):
 @pytest.mark.parametrize(
     "line",
     [
-        "No mark at all\n  cut: BIO/cut/tiny.ipynb: it is damaged",
+        "No mark in this run\n  cut: BIO/cut/tiny.ipynb: it is damaged",
         "foreign: BIO/foreign/x.ipynb: it is not any one of",
         "right: BIO/right/essay.pdf: it is not a notebook",
         "03-01-10-00-00_tiny.ipynb: there is a later attempt",
@@ -131,13 +136,16 @@ def test_everyone_gets_the_mark_that_their_answers_earn(marked):
         "endless: the cell 'half' was stopped: it ran for more than",
         "dead: the cell 'half' was stopped: it crashed",
         "kinked: 'excess-check' passes its key, but is not the worked answer",
+        "borrower: the cell 'half' needs something that is not here",
+        "forgetful: 'half-check' had passed when the notebook was saved",
         "right: 'essay' waits for your mark",
         "(other): 'twice-check' has no mc.check",
     ],
 )
 def test_each_repair_and_failure_is_listed(marked, line):
     problems = (marked / "problems.txt").read_text("utf-8")
-    assert line in problems
+    student, note = map(re.escape, line.split(": ", 1))
+    assert re.search(rf"{student}(; [^:]*)?: {note}", problems)
     assert "solver:" not in problems and "MACOSX" not in problems
 
 

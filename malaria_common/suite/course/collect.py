@@ -17,6 +17,7 @@ from typing import Any
 
 import nbformat
 
+from ...present.exercises import CORRECT
 from .handout import HELPER
 
 LARGEST = 100 * 2**20  # bytes in one file
@@ -67,6 +68,8 @@ def _cell(given: dict[str, Any]) -> Any:
             }
             if pictures and sum(map(len, pictures.values())) < LETTERS:
                 cell["attachments"][_printable(name)] = pictures
+    with suppress(LookupError, TypeError):
+        cell["passed"] = "".join(given["outputs"][0]["data"]["text/plain"]) == CORRECT
     return nbformat.from_dict(cell)
 
 

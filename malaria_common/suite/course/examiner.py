@@ -10,7 +10,7 @@ import nbformat
 from ...present.exercises import CORRECT
 from . import cells as roles
 from .layout import Assignment, read, supporting_files
-from .recover import ABOVE
+from .recover import ABOVE, PASSED
 from .rekey import run_worked
 from .release import digest
 from .sandbox import Sandbox, Step, step
@@ -33,6 +33,21 @@ def _outputs(result: Step) -> list[Any]:
             nbformat.v4.new_output("error", ename="", evalue=message, traceback=[message])
         )
     return outputs
+
+
+def _doubts(cell: Any, result: Step) -> list[str]:
+    """Any reason to think that the student saw this cell come out otherwise."""
+    name, error = roles.grade_id(cell), result["error"]
+    which = f"the cell '{name}'" if name else "a cell of the student's own"
+    if reason := result.get("stopped"):
+        return [f"{which} was stopped: {reason}"]
+    if error.startswith(("ModuleNotFoundError", "FileNotFoundError")):
+        return [f"{which} needs something that is not here: {error.splitlines()[0][:200]}"]
+    if error and result.get("key accepts"):
+        return [f"'{name}' passes its key, but is not the worked answer"]
+    if error and roles.tagged(cell, PASSED):
+        return [f"'{name}' had passed when the notebook was saved, but fails when it is run afresh"]
+    return []
 
 
 class Examiner:
@@ -63,19 +78,21 @@ class Examiner:
             elif not all(call["passes"] for call in calls):
                 self.notes.append(f"'{name}' has a wrong key; marks follow the worked solution")
 
-    def _verdict(self, sandbox: Sandbox, name: str, result: Step) -> Step:
-        calls = self.calls[name]
+    def _verdict(self, sandbox: Sandbox, cell: Any, result: Step) -> Step:
+        calls = self.calls[roles.grade_id(cell)]
         if result["error"].startswith("NameError") and calls:
-            return {"error": f"No answer: {result['error'].partition(': ')[2].splitlines()[0]}."}
+            missing = result["error"].splitlines()[0].removeprefix("NameError: ")
+            return {"error": f"No answer: {missing}.", "unanswered": True}
         if result["error"] or len(result["calls"]) != len(calls):
-            return {"error": result["error"] or "The check did not run to its end."}
+            return result | {"error": result["error"] or "The check did not run to its end."}
         for given, call in zip(result["calls"], calls, strict=True):
             task = {"judge": given["answer"], "call": call}
             if (key := json.dumps(task)) not in self.judged:
                 [self.judged[key]] = sandbox.run([task], self.seconds)
             if self.judged[key]["error"]:
                 return self.judged[key]
-        return {"error": ""}
+        shown = nbformat.v4.new_output("display_data", {"text/plain": CORRECT})
+        return {"error": "", "outputs": [shown]}
 
     def _attempt(self, sandbox: Sandbox, clean: Any, above: bool, fatal: dict[str, str]) -> Marked:
         marked = Marked(copy.deepcopy(clean), self.start, 0, [])
@@ -88,21 +105,13 @@ class Examiner:
         results = sandbox.run(steps + again, self.seconds, fatal)
         at_end = iter(results[len(steps) :])
         for cell, result in zip(cells, results, strict=False):
-            name = roles.grade_id(cell)
             if roles.is_check(cell):
-                both = [self._verdict(sandbox, name, r) for r in (result, next(at_end))]
-                result = min(both, key=lambda v: (bool(v["error"]), v["error"][:9] == "No answer"))
-                if result.get("key accepts"):
-                    marked.notes.append(f"'{name}' passes its key, but is not the worked answer")
-                if not result["error"]:
-                    marked.score += roles.points(cell)
-                    shown = {"output_type": "display_data", "data": {"text/plain": CORRECT}}
-                    result = {"error": "", "outputs": [shown | {"metadata": {}}]}
-            if reason := result.get("stopped"):
-                which = f"the cell '{name}'" if name else "a cell of the student's own"
-                marked.notes.append(f"{which} was stopped: {reason}")
+                both = [self._verdict(sandbox, cell, one) for one in (result, next(at_end))]
+                result = min(both, key=lambda one: (bool(one["error"]), "unanswered" in one))
+                marked.score += 0 if result["error"] else roles.points(cell)
             if cell.cell_type == "code":
                 cell.outputs = _outputs(result)
+                marked.notes += _doubts(cell, result)
         return marked
 
     def mark(self, sandbox: Sandbox, clean: Any) -> Marked:

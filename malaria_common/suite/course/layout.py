@@ -40,10 +40,12 @@ def put(path: Path, content: Any) -> None:
     """Write bytes, text or a notebook, so that a failure leaves the old file whole."""
     if isinstance(content, nbformat.NotebookNode):
         content = nbformat.v4.writes(content) + "\n"
+    if isinstance(content, str):
+        content = content.encode(errors="replace")
     path.parent.mkdir(parents=True, exist_ok=True)
     staged = path.with_name(f".{os.getpid()}.tmp")
     try:
-        staged.write_bytes(content.encode() if isinstance(content, str) else content)
+        staged.write_bytes(content)
         staged.replace(path)
     except OSError as error:
         raise OSError(f"Cannot write {path}: {error.strerror}. Is it open elsewhere?") from None

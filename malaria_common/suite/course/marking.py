@@ -28,21 +28,31 @@ class Problems:
     repaired: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     marked: set[str] = field(default_factory=set)
 
+    def _files(self, marked: bool) -> Iterator[str]:
+        for student, notes in sorted(self.unmarked.items()):
+            if (student in self.marked) == marked:
+                more = [f"and {len(notes) - LISTED} more files"] if notes[LISTED:] else []
+                yield from (f"{student}: {note}" for note in notes[:LISTED] + more)
+
+    def _repairs(self) -> Iterator[str]:
+        """A line for each note, with all the students that it applies to."""
+        students = defaultdict(list)
+        for student, notes in sorted(self.repaired.items()):
+            for note in dict.fromkeys(notes):
+                students[note].append(student)
+        return (f"{'; '.join(names)}: {note}" for note, names in students.items())
+
     def __str__(self) -> str:
         sections = {
-            "No mark at all": {s: n for s, n in self.unmarked.items() if s not in self.marked},
-            "Other files, not marked": {s: n for s, n in self.unmarked.items() if s in self.marked},
-            "Repairs and notes": self.repaired,
+            "No mark in this run": [*self._files(marked=False)],
+            "Other files, not marked": [*self._files(marked=True)],
+            "Repairs and notes": [*self._repairs()],
         }
-        lines = []
-        for title, entries in sections.items():
-            lines += [f"\n{title}"] if any(entries.values()) else []
-            for student, notes in sorted(entries.items()):
-                most = len(notes) if entries is self.repaired else LISTED
-                more = [f"and {len(notes) - most} more files"] if notes[most:] else []
-                lines += [f"  {student}: {note}" for note in notes[:most] + more]
-        safe = ("".join(c if c.isprintable() or c == "\n" else "?" for c in line) for line in lines)
-        return "\n".join(safe).strip() or "Every file was marked, and none needed repair."
+        text = "\n\n".join(
+            "\n  ".join([title, *lines]) for title, lines in sections.items() if lines
+        )
+        text = "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+        return text or "Every file was marked, and none needed repair."
 
 
 def _sort(

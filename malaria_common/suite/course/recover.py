@@ -13,6 +13,7 @@ from . import cells as roles
 from .layout import Assignment
 
 OWN, ABOVE = "students-own", "from-above"  # tags: added among the exercises, or before them
+PASSED = "passed-when-saved"
 
 
 def _text(cell: Any) -> str:
@@ -150,6 +151,8 @@ def recover(handout: Any, cells: Sequence[Any]) -> tuple[Any, list[str]]:
             below.append(_filled(cell, mine) if changed else copy.deepcopy(cell))
         else:
             below += [*(_own(edit, OWN) for edit in edits), copy.deepcopy(cell)]
+            if mine.get("passed"):
+                below[-1].metadata.setdefault("tags", []).append(PASSED)
         below += [_own(extra, OWN) for extra in added[place]]
     clean = nbformat.v4.new_notebook(metadata=copy.deepcopy(handout.metadata))
     clean.cells = copy.deepcopy(given[:start]) + above + below
