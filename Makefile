@@ -6,13 +6,15 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m tools.install --constraint $(CONSTRAINTS) --editable
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: reproduce lab test test-slow lint mutate refresh benchmark
+.PHONY: reproduce lab teach test test-slow lint mutate refresh benchmark
 
 reproduce: $(VENV)/installed
 	$(BIN)/malaria-notebooks run $(ARGS)
 
 lab: $(VENV)/installed
 	$(BIN)/jupyter lab notebooks
+
+teach: $(VENV)/installed-teach
 
 # Unit tests and papermill, then strict nbval. loadfile keeps a notebook's cells in one kernel.
 test: $(VENV)/installed-test
@@ -31,6 +33,7 @@ mutate: $(VENV)/installed
 
 refresh: $(VENV)/installed
 	$(BIN)/python -m tools.refresh $(ARGS)
+	$(BIN)/python -m tools.summary
 
 benchmark: $(VENV)/installed-benchmark
 	$(BIN)/python -m benchmarks $(ARGS)
@@ -43,7 +46,7 @@ $(VENV)/installed: pyproject.toml $(CONSTRAINTS) | $(BIN)/python
 	$(INSTALL) .
 	touch $@
 
-# With an extra: installed-test or installed-benchmark.
+# With an extra: installed-teach, installed-test or installed-benchmark.
 $(VENV)/installed-%: pyproject.toml $(CONSTRAINTS) | $(BIN)/python
 	$(INSTALL) ".[$*]"
 	touch $@ $(VENV)/installed
