@@ -3,25 +3,20 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial, reduce, wraps
-from types import MappingProxyType, SimpleNamespace
+from functools import cached_property, partial, wraps
+from types import MappingProxyType
 from typing import Any, TypeVar
 
 import numpy as np
 import sympy as sp
-from sympy.codegen.cfunctions import expm1
 
 from .exact.algebra import names, vanishes
 from .exact.budget import attempt
 from .exact.calculus import at_zero, jacobian, undefined
+from .program import program
 from .typed import TIME, Reader
 
 T = TypeVar("T")
-# sympy stacks the parts of `a & b` into one array, which fails if only some of them are swept.
-LOGIC = {
-    name: SimpleNamespace(reduce=partial(reduce, getattr(np, name)))
-    for name in ("logical_and", "logical_or")
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -221,16 +216,6 @@ def require_autonomous(model: Model, task: str) -> None:
         )
 
 
-def _accurate(e: sp.Expr) -> sp.Expr:
-    """With exp(h) - 1 as expm1(h), which keeps its digits as the infection dies out."""
-    found = {}
-    for total in e.atoms(sp.Add) if e.has(sp.exp) else ():
-        constant, rest = total.as_coeff_Add()
-        if constant and isinstance(power := rest / -constant, sp.exp):
-            found[total] = -constant * expm1(power.exp)
-    return e.xreplace(found)
-
-
 def lambdify(
     model: Model,
     entries: Iterable[Any],
@@ -241,15 +226,12 @@ def lambdify(
     """A function (states, time, parameters) -> list, whatever the symbols are called."""
     states = model.states if states is None else states
     parameters = model.parameters if parameters is None else parameters
-    symbols = [*states, model.time or sp.Dummy(), *parameters]
-    plain = sp.symbols(f"v:{len(symbols)}", real=True)
-    renaming = dict(zip(symbols, plain, strict=True))
-    renamed = [_accurate(sp.sympify(e).xreplace(renaming)) for e in entries]
-    modules = [LOGIC, "scipy", "numpy"] if modules == "numpy" else modules
-    n = len(states)
-    arguments = [plain[:n], plain[n], plain[n + 1 :]]
-    function: Callable[..., Any] = sp.lambdify(arguments, renamed, modules, cse=True)
-    return function
+    groups = [states, [model.time or sp.Dummy()], parameters]
+    if modules == "numpy":
+        function = program(groups, entries)
+    else:
+        function = sp.lambdify(groups, list(entries), modules, dummify=True, cse=True)
+    return lambda x, t, p: function(x, (np.float64(t),) if model.time else (t,), p)
 
 
 def compiled(model: Model, matrix: sp.Matrix) -> Callable[..., np.ndarray]:
@@ -262,7 +244,7 @@ def compiled(model: Model, matrix: sp.Matrix) -> Callable[..., np.ndarray]:
         sweep = np.broadcast_shapes(x.shape[1:], p.shape[1:])
         result = np.zeros((*sweep, len(entries)), np.result_type(x, p))
         with np.errstate(all="ignore"):
-            for k, entry in zip(places, function(x, np.float64(t), p), strict=True):
+            for k, entry in zip(places, function(x, t, p), strict=True):
                 result[..., k] = entry
         return result.reshape(*sweep, *matrix.shape)
 

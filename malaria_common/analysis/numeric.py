@@ -10,16 +10,16 @@ import sympy as sp
 from ..exact.algebra import vanishes
 from ..exact.calculus import jacobian
 from ..model import Model, compiled, once
+from ..program import absolute
 
 ROUNDING = 1e-12  # a sum this small beside its own terms is zero
-_absolute = sp.Function("absolute")  # numpy's; sympy's Abs is slow to build
 
 
 def magnitude(e: sp.Expr) -> sp.Expr:
     """`e` with no term cancelling another: the scale of its rounding error."""
     if e.is_Add or e.is_Mul:
         return e.func(*map(magnitude, e.args))
-    return abs(e) if e.is_Number else _absolute(e)
+    return abs(e) if e.is_Number else absolute(e)
 
 
 @once
