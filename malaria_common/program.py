@@ -61,6 +61,8 @@ class _Writer:
             return self._product(sp.Mul.make_args(e))
         if e.is_Pow and e.exp.is_Integer:
             return f"{self.write(e.base)} ** {e.exp}"
+        if isinstance(e, sp.log) and e.args[0].as_coeff_Add()[0] == 1:
+            return f"np.log1p({self.write(e.args[0] - 1)})"
         if isinstance(e, sp.Piecewise):
             code = "np.nan"
             for value, condition in reversed(e.args):

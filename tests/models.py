@@ -9,7 +9,8 @@ import sympy as sp
 import malaria_common as mc
 
 REFERENCE = json.loads((Path(__file__).parent / "reference_models.json").read_text("utf-8"))
-FUNCTIONS = {"exp", "sin", "cos", "sqrt", "log", "Eq"}
+FUNCTIONS = {"exp", "sin", "cos", "sqrt", "log", "Eq", "pi", "Piecewise", "True", "Max", "Min"}
+FUNCTIONS |= {"Mod", "Abs", "floor"}
 
 
 def parse(text):

@@ -171,9 +171,12 @@ def bifurcation(
             return np.nan
 
     present = float(np.clip(p[k], *(span or (0, np.inf))))
-    equilibria.core_of(model, moved(present), start)  # a fault here is the caller's to see
+    here, _ = equilibria.core_of(model, moved(present), start)  # a fault here is the caller's
     healthy(present), radius(model, moved(present)[:, None], start=column)
     core, _ = equilibria.core_of(model, moved(present * 0.9993 or 1e-7), start)
+    fragile = ValueError(f"The population is conserved only at one value of {name}: move another")
+    if present and len(here.totals) > len(core.totals):
+        raise fragile
     threshold = _threshold(excess, present, span or (0, np.inf))
     marks = [present] if threshold is None else [present, threshold]
     low, high = span or (min(marks) / 20, 1.5 * max(marks) or 1.0)
@@ -184,8 +187,10 @@ def bifurcation(
         return core.parameters(moved(value), start)
 
     low, high = grid[0], grid[-1]
-    if low == high or not keeps(core.model, np.transpose([extended(v) for v in grid[1:]])).all():
-        raise ValueError(f"The population is conserved only at one value of {name}: move another")
+    if low == high:
+        raise ValueError(f"R0 is defined only at {name} = {low:g}, so there is no diagram")
+    if not keeps(core.model, np.transpose([extended(v) for v in grid[1:]])).all():
+        raise fragile
     stable = np.array([excess(value) < 0 and value != threshold for value in grid])
     state = ByState(zip(model.states, np.transpose([*map(healthy, grid)]), strict=True))
 

@@ -75,7 +75,8 @@ def settle(well: Model, p: np.ndarray, start: np.ndarray) -> np.ndarray | None:
     with suppress(ValueError):
         for days in np.geomspace(1, 1e12, 13):
             x = integrate(well, x[:, None], p[:, None], np.array([0, days]), 1e-12, True)[:, 0, -1]
-            peak = np.maximum(peak, x)
+            if (peak := np.maximum(peak, x)).max() > 1e30:
+                break
             rest = np.where(abs(x) <= 1e-12 * peak, 0, x)
             if np.allclose(rest, last, 1e-11, 0) and at_rest(well, rest, p, independent(well)):
                 return rest if feasible(well, rest, p) else None

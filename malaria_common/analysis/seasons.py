@@ -47,9 +47,10 @@ def _cycle(well: Model, p: np.ndarray, x: np.ndarray, period: float) -> tuple[np
         multiplier = float(abs(np.linalg.eigvals(slopes)).max(initial=0))
         if (abs(end - x) <= 1e-10 * peak).all():
             return end, multiplier
-        if count > 1 and multiplier < 1 - 1e-6:  # Newton's method: people take centuries to settle
-            step = np.linalg.solve(np.eye(len(free)) - slopes, (end - x)[free])
-            end[free] = np.maximum(x[free] + step, end[free] / 100)
+        if count > 1 and multiplier < 1.2:  # leap ahead, since people take centuries to settle
+            damping = 1 + 1e-9 + 2 * max(multiplier - 1, 0)
+            step = np.linalg.solve(damping * np.eye(len(free)) - slopes, (end - x)[free])
+            end[free] = np.clip(x[free] + step, end[free] / 100, 3 * end[free])
         x = placed(well, np.where(abs(end) < 1e-13 * peak, 0, end), p)
     raise ValueError(
         "With nobody infected, the states do not settle on a cycle: a population grows without "

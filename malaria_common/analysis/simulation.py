@@ -116,30 +116,24 @@ def integrate(
     def off_zero(y: np.ndarray, t: float) -> Any:  # h/(exp(h) - 1) has a value only beside 0
         return function(np.where(y == 0, 1e-100, y), t)
 
-    for attempt in (function, off_zero):
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            y, report = (
-                odeint(
-                    attempt,
-                    x[free].T.ravel(),
-                    times,
-                    rtol=rtol,
-                    atol=np.repeat(floor, n),
-                    ml=n - 1,
-                    mu=n - 1,
-                    tcrit=times[-1:]
-                    if model.time
-                    else None,  # the equations may end where the run does
-                    hmax=longest,
-                    mxstep=200_000 if members == 1 else 5_000,
-                    full_output=True,
-                )
-                if n
-                else (np.empty((len(times), 0)), {"message": "successful"})
+    y, report = np.empty((len(times), 0)), {"message": "successful"}  # the region may fix all
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        if free:
+            start = x[free].T.ravel()
+            y, report = odeint(
+                function if np.isfinite(function(start, times[0])).all() else off_zero,
+                start,
+                times,
+                rtol=rtol,
+                atol=np.repeat(floor, n),
+                ml=n - 1,
+                mu=n - 1,
+                tcrit=times[-1:] if model.time else None,  # the equations may end with the run
+                hmax=longest,
+                mxstep=5_000 if members > 1 else 20_000 if hold else 200_000,
+                full_output=True,
             )
-        if (solved := "successful" in report["message"] and np.isfinite(y).all()) or x.all():
-            break
-    if solved:
+    if "successful" in report["message"] and np.isfinite(y).all():
         series = whole(y.reshape(len(times), members, n).T, times, p[..., None])
         result = np.empty((len(x), members, len(times)))
         for k, row in enumerate(series):
@@ -149,8 +143,8 @@ def integrate(
         return result
     if members == 1:
         raise ValueError(
-            f"The integration failed before time {times[-1]:g}: a state may blow up, or an "
-            f"equation divide by zero. The values: {describe(model, p[:, 0])}."
+            f"The integration failed before time {times[-1]:g}: a state may blow up, an equation "
+            f"divide by zero, or a switch flip without end. The values: {describe(model, p[:, 0])}."
         )
     halves = zip(np.array_split(x, 2, axis=1), np.array_split(p, 2, axis=1), strict=True)
     return np.concatenate([integrate(model, *half, times, rtol, hold) for half in halves], axis=1)

@@ -1,102 +1,20 @@
-"""R0 by the next-generation matrix (van den Driessche and Watmough 2002), and what moves it."""
+"""R0 at given values, as the spectral radius of the next-generation matrix, and what moves it."""
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from ..exact.algebra import positive, size, tidy
-from ..model import Model, names, once, require_autonomous
+from ..model import Model, names
 from ..values import Values, describe, single, starting, sweep
 from . import disease_free, seasons
-from .infection import BROKEN, dead_ends, matrices, matrices_at
+from .generation import NextGeneration as NextGeneration
+from .generation import next_generation as next_generation
+from .generation import sign_fault
+from .infection import BROKEN, dead_ends, matrices_at
 from .numeric import spread
-
-
-@dataclass(frozen=True)
-class NextGeneration:
-    """New infections F, transitions V and K = F V^-1, in the order of `model.infected`.
-
-    `polynomial` is K's characteristic polynomial in `variable`, factored, without zero roots.
-    `r0` is K's spectral radius where a readable formula exists, and None otherwise.
-    """
-
-    F: sp.ImmutableMatrix
-    V: sp.ImmutableMatrix
-    K: sp.ImmutableMatrix
-    polynomial: sp.Expr
-    variable: sp.Symbol
-    r0: sp.Expr | None
-
-
-def _negative(entry: sp.Expr) -> bool:
-    return entry != 0 and size(entry) < 1000 and positive(-entry)
-
-
-def _sign_fault(model: Model, matrix: str, i: int, j: int) -> str:
-    to, source = model.infected[i], model.infected[j]
-    if matrix == "F":
-        return f"{BROKEN}: {source} makes a negative number of new infections in {to}."
-    return f"{BROKEN}: apart from new infections, {source} drains {to}. Check new_infections[{to}]."
-
-
-def _block(block: sp.Matrix, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr | None]:
-    """An irreducible block's characteristic polynomial, and its largest root if readable."""
-    stand_ins = {entry: sp.Dummy() for entry in block if entry != 0}  # these keep the algebra quick
-    if sum(entry != 0 for entry in block) > 24:
-        minors = block[0, 0] * block - block[:, 0] * block[0, :]
-        if block[0, 0] != 0 and all(tidy(minor) == 0 for minor in minors):
-            return x - block.trace(), block.trace()  # rank one, as under proportionate mixing
-        return sp.Determinant(x * sp.eye(block.rows) - block), None
-    plain = block.applyfunc(lambda entry: stand_ins.get(entry, 0))
-    back = {dummy: entry for entry, dummy in stand_ins.items()}
-    coefficients = (tidy(c.xreplace(back)) for c in plain.charpoly().all_coeffs())
-    terms = {k: c for k, c in enumerate(coefficients) if c != 0}  # by steps below the top power
-    n = max(terms)
-    polynomial = sp.Add(*(c * x ** (n - k) for k, c in terms.items()))
-    if set(terms) == {0, n}:
-        return polynomial, sp.root(tidy(-terms[n]), n, evaluate=n == 1) if n else sp.S.Zero
-    if set(terms) == {0, n / 2, n}:
-        b = tidy(-terms[n // 2])
-        return polynomial, sp.root((b + sp.sqrt(b**2 - 4 * terms[n])) / 2, n // 2)
-    return polynomial, None
-
-
-@once
-def next_generation(model: Model) -> NextGeneration:
-    """The next-generation matrices at the disease-free equilibrium, and R0 as a formula."""
-    state = disease_free.disease_free_equilibrium(model)
-    if any(m.has(model.time) for m in matrices(model) if model.time):
-        require_autonomous(model, "a next-generation matrix")
-    radicals = {x: value for x, value in state.items() if not value.is_rational_function()}
-    plain = {x: value for x, value in state.items() if x not in radicals}
-    F, V = (m.applyfunc(lambda e: tidy(tidy(e).xreplace(plain))) for m in matrices(model))
-    for i, j in np.ndindex(F.shape):
-        if _negative(F[i, j]) or (i != j and _negative(-V[i, j])):
-            raise ValueError(_sign_fault(model, "F" if _negative(F[i, j]) else "V", i, j))
-    # Gauss-Jordan on [V' | F'] gives K' = (F V^-1)'. No row swap is needed if V is as required.
-    n, work = F.rows, sp.Matrix.hstack(V.T, F.T).as_mutable()
-    for k in np.flatnonzero(dead_ends(*(np.array(m) != 0 for m in (F, V)))).tolist():
-        work[k, k] = 1
-    for k, x in enumerate(model.infected):
-        if work[k, k] == 0 or _negative(work[k, k]):
-            raise ValueError(f"{BROKEN}: without new infections, {x} does not die out.")
-        work[k, :] = (work[k, :] / work[k, k]).applyfunc(tidy)
-        for i in (i for i in range(n) if i != k and work[i, k] != 0):
-            work[i, :] = (work[i, :] - work[i, k] * work[k, :]).applyfunc(tidy)
-    K, x = work[:, n:].T, sp.Symbol("x")
-    while x.name in {s.name for s in model.symbols}:
-        x = sp.Symbol(x.name + "'")
-    blocks = [_block(K[part, part], x) for part in K.strongly_connected_components()]
-    polynomial = sp.Mul(*(piece for piece, _ in blocks))
-    radii = [root for _, root in blocks if root != 0] or [sp.S.Zero]
-    formula = None if None in radii else sp.Max(*dict.fromkeys(radii), evaluate=False)
-    F, V, K = (sp.ImmutableMatrix(matrix.xreplace(radicals)) for matrix in (F, V, K))
-    formula = formula if formula is None else formula.xreplace(radicals)
-    return NextGeneration(F, V, K, polynomial.xreplace(radicals), x, formula)
 
 
 def _checked(model: Model, F: np.ndarray, V: np.ndarray, p: np.ndarray, check: bool) -> np.ndarray:
@@ -111,9 +29,9 @@ def _checked(model: Model, F: np.ndarray, V: np.ndarray, p: np.ndarray, check: b
     refuse(~np.isfinite(F + V), lambda i, j: f"The equation of {model.infected[i]} {broken}")
     if check:
         noise = 1e-13 * (abs(F) + abs(V))
-        refuse(noise < -F, lambda i, j: _sign_fault(model, "F", i, j))
+        refuse(noise < -F, lambda i, j: sign_fault(model, "F", i, j))
         off_diagonal = ~np.eye(len(model.infected), dtype=bool)
-        refuse((noise < V) & off_diagonal, lambda i, j: _sign_fault(model, "V", i, j))
+        refuse((noise < V) & off_diagonal, lambda i, j: sign_fault(model, "V", i, j))
         slowest = np.linalg.eigvals(V).real.min(axis=-1)
         lasting = f"{BROKEN}: even without new infections, some of {names(model.infected)} stays."
         refuse(slowest <= 1e-14 * abs(V.diagonal(0, 1, 2)).max(axis=-1), lambda: lasting)

@@ -111,6 +111,13 @@ def _lean(polynomial: Any) -> int:
     return sum(1 if c > 0 else -1 for c in polynomial.coeffs())
 
 
+def _factored(polynomial: Any) -> tuple[int, list[tuple[Any, int]]]:
+    if len(polynomial) > MAX_TERMS / 100:
+        raise TooLong("The formula is too long to factor: group its constants")
+    content, pieces = polynomial.factor()
+    return int(content), [(piece, int(k)) for piece, k in pieces]
+
+
 def _factors(expr: sp.Expr, variables: list[sp.Expr], limit: float) -> tuple[Any, list[Any]]:
     """A constant, and (irreducible polynomial, power) pairs. A product is never multiplied out."""
     constant = sp.S.One
@@ -118,14 +125,12 @@ def _factors(expr: sp.Expr, variables: list[sp.Expr], limit: float) -> tuple[Any
     for part in sp.Mul.make_args(expr):
         base, n = (part.base, int(part.exp)) if part.is_Pow and part.exp.is_Integer else (part, 1)
         for polynomial, power in zip(fraction(base, variables, limit), (n, -n), strict=True):
-            if len(polynomial) > MAX_TERMS / 100:
-                raise TooLong("The formula is too long to factor: group its constants")
-            content, pieces = polynomial.factor()
+            content, pieces = _factored(polynomial)
             if power < 0 and not content:
                 raise ValueError(f"{part} divides by zero")
-            constant *= sp.Integer(int(content)) ** power
+            constant *= sp.Integer(content) ** power
             for piece, k in pieces:
-                found.setdefault(str(piece), [piece, 0])[1] += int(k) * power
+                found.setdefault(str(piece), [piece, 0])[1] += k * power
     return constant, [pair for pair in found.values() if pair[1]]
 
 
@@ -171,10 +176,16 @@ def vanishes(expr: sp.Expr) -> bool:
     same = [v for v in variables if _is_root(v) and (v.base == base or vanishes(v.base - base))]
     n, g = math.lcm(*(v.exp.q for v in same)), sp.Dummy()
     top, _, variables = _split(expr.xreplace({v: g ** (v.exp * n) for v in same}))
+    place = variables.index(g) if g in variables else None
+    by_power: dict[int, dict[Any, Any]] = {}
+    for powers, c in top.terms():
+        rest = tuple(0 if i == place else k for i, k in enumerate(powers))
+        by_power.setdefault(0 if place is None else int(powers[place]), {})[rest] = c
     parts = [sp.S.Zero] * n  # the numerator is the sum of parts[k] g^k, where g^n = base
-    for term in sp.Add.make_args(_formula(top, variables, READABLE)):
-        coefficient, k = term.as_coeff_exponent(g)
-        parts[k % n] += coefficient * base ** (k // n)
+    for k, terms in by_power.items():
+        content, pieces = _factored(top.context().from_dict(terms))
+        product = sp.Mul(*(_formula(piece, variables, READABLE) ** j for piece, j in pieces))
+        parts[k % n] += content * product * base ** (k // n)
     left = [(k, part) for k, part in enumerate(parts) if not vanishes(part)]
     if len(left) != 2:
         return not left
@@ -197,10 +208,10 @@ def equal(a: Any, b: Any) -> bool:
         point = {s: value.evalf(120) for s, value in point.items()}
         left, right = (sp.N(side.xreplace(point), 120) for side in (a, b))
         gap, scale = abs(left - right), abs(left) + abs(right)
-        if gap.is_finite and gap > 1e-25 * scale + 1e-100:
+        if gap.is_finite and gap > 1e-80 * scale + 1e-100:
             return False
     with suppress(TooLong):
-        if vanishes(a - b):
+        if vanishes((a - b).xreplace({s: sp.Dummy() for s in symbols})):  # assumptions cost time
             return True
     difference = (a - b).xreplace({s: sp.Dummy(positive=True) for s in symbols})
     if attempt(lambda: sp.simplify(difference)) != 0:

@@ -8,6 +8,7 @@ import flint
 MAX_SOLUTIONS = 100  # complex ones included
 # About the bits handled in finding a basis: a few seconds, counted alike everywhere.
 MAX_WORK = 1.5e9
+OUTGROWN = "the Groebner basis outgrew its limit"
 
 
 class OutOfReach(ValueError):
@@ -30,19 +31,24 @@ def _bits(f: Any) -> int:
     return int(f.leading_coefficient().bit_length())
 
 
-def _echelon(polynomials: list[Any]) -> list[Any]:
-    """Row-reduce polynomials against each other, which keeps their integers short."""
+def _echelon(polynomials: list[Any], allowed: float) -> tuple[list[Any], float]:
+    """Row-reduce polynomials against each other, which keeps their integers short; and the cost."""
     ring = polynomials[0].context()
-    monomials = {m for f in polynomials for m in f.monoms()}
-    columns = sorted(monomials, key=lambda m: (-sum(m), m[::-1]))
-    terms = [f.to_dict() for f in polynomials]
+    if (cost := 300 * ring.nvars() * sum(map(len, polynomials))) > allowed:  # Python's share
+        raise too_large(OUTGROWN)
+    terms = [{tuple(map(int, m)): c for m, c in f.terms()} for f in polynomials]
+    columns = sorted(set().union(*terms), key=lambda m: (-sum(m), m[::-1]))
+    if (cost := cost + 200 * len(terms) * len(columns)) > allowed:
+        raise too_large(OUTGROWN)
     matrix = flint.fmpz_mat([[t.get(m, 0) for m in columns] for t in terms])
     rank = flint.nmod_mat(matrix, 2**31 - 1).rank()  # a quick look, to price the exact step
     if rank**2 * len(columns) * max(map(_bits, polynomials)) > MAX_WORK:
-        raise too_large("the Groebner basis outgrew its limit")
+        raise too_large(OUTGROWN)
     matrix, _, rank = matrix.rref()
-    rows = [dict(zip(columns, row, strict=True)) for row in matrix.tolist()[:rank]]
-    return [ring.from_dict(row).primitive()[1] for row in rows]
+    rows = [
+        {m: c for m, c in zip(columns, row, strict=True) if c} for row in matrix.tolist()[:rank]
+    ]
+    return [ring.from_dict(row).primitive()[1] for row in rows], cost
 
 
 def groebner(polynomials: list[Any]) -> Any:
@@ -52,15 +58,18 @@ def groebner(polynomials: list[Any]) -> Any:
     leads: list[tuple[int, ...]] = []
     active: list[int] = []
     pairs: list[Any] = []  # (least common multiple of the two leading terms, i, j)
-    batch, work = polynomials, 0.0
+    batch, work, handled = polynomials, 0.0, 0.0
     while True:
         vector = flint.fmpz_mpoly_vec([basis[i] for i in active], ring)
         if not batch:
             return vector.autoreduction()
         work += len(batch) * sum(len(f) * _bits(f) ** 1.3 for f in vector)
         if work > MAX_WORK:
-            raise too_large("the Groebner basis outgrew its limit")
-        for f in _echelon([f.reduction_primitive_part(vector) for f in batch]):
+            raise too_large(OUTGROWN)
+        reduced = [f.reduction_primitive_part(vector) for f in batch]
+        reduced, cost = _echelon(reduced, MAX_WORK - handled)
+        handled += cost
+        for f in reduced:
             lead, new = leading(f), len(basis)
             lcm = [tuple(map(max, lead, other)) for other in leads]
             # Gebauer and Moeller's rules skip the pairs that are bound to reduce to zero.
