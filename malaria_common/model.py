@@ -159,10 +159,10 @@ class Model:
         return dict(found[0]) if len(found) == 1 else {}
 
 
-def _is_factor(x: sp.Symbol, e: sp.Expr) -> bool:
+def is_factor(x: sp.Symbol, e: sp.Expr) -> bool:
     """Whether `x` multiplies some term of `e`, as it does in a flow out of `x`."""
     if e.is_Add or e.is_Mul or (e.is_Pow and e.exp.is_positive):
-        return any(_is_factor(x, part) for part in e.args)
+        return any(is_factor(x, part) for part in e.args)
     return bool(e == x)
 
 
@@ -172,7 +172,7 @@ def read_states(rates: Mapping[sp.Symbol, sp.Expr], model: Model) -> list[sp.Sym
     `rates` are the equations, perhaps at some values. A state with a way out is never a counter.
     """
     kept = list(model.states)
-    needed = {x for x in kept if _is_factor(x, model.equations[x])}
+    needed = {x for x in kept if is_factor(x, model.equations[x])}
     needed.update(*(c.free_symbols for c in model.constraints))
     reads = {x: rates[x].free_symbols for x in kept}
     while True:

@@ -177,6 +177,14 @@ def test_a_population_that_the_start_never_gains_stays_absent():
     assert found == pytest.approx([2, 3])
 
 
+def test_susceptibles_who_drain_away_leave_no_r0():
+    shielded, start = model(**SIR | {"S": "-new - a*S"}, P="a*S"), {"S": 2, "I": 1, "R": 0, "P": 0}
+    with pytest.raises(ValueError, match="S drains away.*set the rates that drain it to 0"):
+        mc.r0(shielded, {"b": 1, "g": 1, "a": 0.1}, start)
+    assert mc.r0(shielded, {"b": 1, "g": 1, "a": 0}, start) == 2
+    assert state_at(model(**SIRS), {"b": 0, "g": 1, "w": 1}, {"S": 1, "I": 1, "R": 1})["S"] == 3
+
+
 def test_an_extinct_population_does_not_cancel_out():
     vector = model("b*S*I/(S + I)", S="a - new - S", I="new - I")
     with pytest.raises(ValueError, match="divide by S, which dies out"):

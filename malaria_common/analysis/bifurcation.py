@@ -75,8 +75,8 @@ def _threshold(
 def _by_coefficient(model: Model, x: np.ndarray, p: np.ndarray) -> str | None:
     """The sign of the centre-manifold coefficient a (van den Driessche and Watmough, Theorem 4)."""
     J = slopes(model)(x, p)
-    smooth = not model.jacobian.has(sp.Piecewise, sp.Heaviside, sp.sign)
-    if not smooth or not np.isfinite(J).all():
+    switches = model.jacobian.atoms(sp.Rel, sp.Heaviside, sp.sign)
+    if any(switch.has(*model.states) for switch in switches) or not np.isfinite(J).all():
         return None
     infected = [k for k, s in enumerate(model.states) if s in model.infected]
     others = [k for k in range(len(x)) if k not in infected]

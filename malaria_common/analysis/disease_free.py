@@ -10,12 +10,20 @@ import sympy as sp
 from ..exact import roots
 from ..exact.algebra import tidy
 from ..exact.calculus import undefined
-from ..model import Model, misfit, once, require_autonomous
+from ..model import Model, misfit, once, read_states, require_autonomous
 from ..typed import ByState
 from ..values import Values, describe, exact, single, starting
 from . import candidates, search
 from .candidates import CONTINUUM, NoFormula, State
-from .infection import before_infection, died_out, healthy, no_size, require_no_source
+from .infection import (
+    before_infection,
+    died_out,
+    generic,
+    healthy,
+    no_size,
+    require_no_source,
+    require_susceptibles,
+)
 from .numeric import among, at_rest, independent, keeps, placed
 from .numeric import feasible as feasible
 from .simulation import integrate
@@ -36,9 +44,7 @@ def _formula(model: Model) -> State:
         return dict.fromkeys(model.states, sp.S.Zero) | dict(model.disease_free)
     with suppress(NoFormula):
         return candidates.formula(model, healthy(model))
-    core = before_infection(
-        model, np.random.default_rng(0).uniform(0.1, 0.4, len(model.parameters)), None
-    )
+    core = before_infection(model, generic(model), None)
     if core.unsized:
         raise Unsized(no_size(core, formula=True))
     sizes = dict(zip(core.model.parameters[::-1], [*core.totals.values()][::-1], strict=False))
@@ -201,6 +207,8 @@ def at_values(
             f"No disease-free state is feasible: the equations divide by {gone[k]}, which dies "
             f"out. The values: {describe(model, p[:, k])}."
         )
+    if start is not None or len(read_states(model.equations, model)) < len(model.states):
+        require_susceptibles(model, x, p)
     return x
 
 

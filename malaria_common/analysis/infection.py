@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..exact.algebra import names, vanishes
+from ..exact.algebra import names, positive, size, vanishes
 from ..exact.calculus import at_zero, jacobian, undefined
-from ..model import Model, compiled, once, read_states
-from ..values import exact
+from ..model import Model, compiled, is_factor, once, read_states
+from ..values import describe, exact
 from .numeric import among, rates, spread
 from .structure import Core, close, derive, equations_at, population, reduce, stay_zero
 
@@ -113,15 +113,40 @@ def _incidence(model: Model) -> Callable[..., np.ndarray]:
     return compiled(model, sp.Matrix([0, *model.new_infections.values()]))
 
 
+@once
+def _draining(model: Model) -> tuple[np.ndarray, list[sp.Symbol]]:
+    new = sp.Add(*model.new_infections.values())
+    exposed = [x for x in model.states if x not in model.infected and is_factor(x, new)]
+    flows = {x: -healthy(model).equations[x] / x for x in exposed}
+    return among(model, exposed), [x for x, f in flows.items() if size(f) < 99 and positive(f)]
+
+
+def require_susceptibles(model: Model, x: np.ndarray, p: np.ndarray) -> None:
+    """Refuse if they all drain away, as in a one-off epidemic with vaccination: R0 = 0 misleads."""
+    exposed, draining = _draining(model)
+    for k in np.flatnonzero(~x[exposed].any(axis=0)) if draining else ():
+        raise ValueError(
+            f"Even with nobody infected, {names(draining)} drains away and nothing refills it, so "
+            "there is no R0. For the R0 at the start, set the rates that drain it to 0. "
+            f"The values: {describe(model, p[:, k])}."
+        )
+
+
+def generic(model: Model) -> np.ndarray:
+    """Values with no coincidence among them, which stand for all values."""
+    return np.random.default_rng(0).uniform(0.1, 0.4, len(model.parameters))
+
+
 def aftermath(model: Model, p: np.ndarray) -> np.ndarray:
     """The uninfected states that only infection fills: the recovered, the isolated, case counts."""
     n, infected = len(model.states), among(model, model.infected)
     x, times = spread(n)
-    base, filled = _incidence(model)(x, p, times), np.zeros(n, bool)
-    for k in np.flatnonzero(~infected):
+    both = np.stack([p, generic(model)], axis=1)[..., None]  # S is susceptible even at beta = 0
+    base, filled = _incidence(model)(x, both, times), np.zeros(n, bool)
+    for k in np.flatnonzero(~infected) if base.any() else ():
         without = np.where(np.arange(n)[:, None] == k, 0, x)
-        susceptible = (abs(_incidence(model)(without, p, times)) < (1 - 1e-9) * base).any()
-        filled[k] = not susceptible and (rates(model, without, p, times)[0][:, k] > 0).any()
+        fewer = abs(_incidence(model)(without, both, times)) < (1 - 1e-9) * base
+        filled[k] = not fewer.any() and (rates(model, without, p, times)[0][:, k] > 0).any()
     return stay_zero(healthy(model), p, filled, infected)
 
 
@@ -138,7 +163,7 @@ def before_infection(model: Model, p: np.ndarray, start: np.ndarray | None) -> C
     lasting = [] if start is None else list(reduce(model, p, start, equations_at(model, p)).totals)
     weights = np.array(jacobian(lasting, kept), float).reshape(len(lasting), len(kept)).T
 
-    def size(total: sp.Expr) -> sp.Expr:
+    def amount(total: sp.Expr) -> sp.Expr:
         if (left := total.xreplace(empty)) == 0:
             return left
         if start is None:
@@ -150,7 +175,7 @@ def before_infection(model: Model, p: np.ndarray, start: np.ndarray | None) -> C
             return sp.Add(*(c * s for c, s in zip(mix, lasting, strict=True) if c))
         return left
 
-    return close(model, healthy(model), p, start, size)
+    return close(model, healthy(model), p, start, amount)
 
 
 def no_size(core: Core, formula: bool) -> str:

@@ -1,13 +1,14 @@
 """A model as numbers: its rates and slopes at given states, and at a seeded spread of states."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from ..exact.algebra import vanishes
+from ..exact.algebra import TooLong, vanishes
 from ..exact.calculus import jacobian
 from ..model import Model, compiled, once
 from ..program import absolute
@@ -101,7 +102,10 @@ def placed(model: Model, x: np.ndarray, p: np.ndarray) -> np.ndarray:
 def drifts(model: Model) -> list[sp.Expr]:
     """How fast the equations move each equality of the region, starting from inside it."""
     moves = jacobian(model.constraints, model.states) * sp.Matrix([*model.equations.values()])
-    return [sp.S.Zero if vanishes(r := rate.xreplace(model.bound)) else r for rate in moves]
+    found = [rate.xreplace(model.bound) for rate in moves]
+    with suppress(TooLong):  # `keeps` can still tell, in numbers
+        found = [sp.S.Zero if vanishes(rate) else rate for rate in found]
+    return found
 
 
 def keeps(model: Model, p: np.ndarray) -> np.ndarray:

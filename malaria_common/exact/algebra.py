@@ -205,11 +205,12 @@ def equal(a: Any, b: Any) -> bool:
     symbols = sorted((a - b).free_symbols, key=str)
     for step in (3, 5, 11):
         point = {s: sp.Rational(1 + (step * k + step) % 17, 19 + k) for k, s in enumerate(symbols)}
-        point = {s: value.evalf(120) for s, value in point.items()}
-        left, right = (sp.N(side.xreplace(point), 120) for side in (a, b))
-        gap, scale = abs(left - right), abs(left) + abs(right)
-        if gap.is_finite and gap > 1e-80 * scale + 1e-100:
-            return False
+        rough, fine = (
+            sp.N((a - b).xreplace({s: x.evalf(digits) for s, x in point.items()}), digits)
+            for digits in (60, 120)
+        )
+        if fine.is_finite and rough.is_finite and abs(fine - rough) < 1e-9 * abs(fine):
+            return False  # a gap that more digits do not shrink
     with suppress(TooLong):
         if vanishes((a - b).xreplace({s: sp.Dummy() for s in symbols})):  # assumptions cost time
             return True
