@@ -151,7 +151,7 @@ def test_patches(n):
     assert n == 3 or float(formula.subs("r", 0.3)) == pytest.approx(mc.r0(model, {"r": 0.3}))
 
 
-@pytest.mark.parametrize("n", [5, 16])
+@pytest.mark.parametrize("n", [pytest.param(5, marks=pytest.mark.slow), 16])
 def test_past_the_exact_budget_a_search_takes_over(n):
     model, values = patches(n), {"r": 1}
     found = mc.endemic_equilibria(model, values)

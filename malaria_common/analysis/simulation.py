@@ -141,6 +141,8 @@ def integrate(
             result[k] = np.where((row < 0) & (row > -noise[:, None]), 0, row)  # a zero, just missed
         result[..., 0] = x
         return result
+    if members == 1 and rtol > 1e-12 and "Excess work" not in report["message"]:
+        return integrate(model, x, p, times, 1e-12, hold)  # one long step may have crossed a pole
     if members == 1:
         raise ValueError(
             f"The integration failed before time {times[-1]:g}: a state may blow up, an equation "
