@@ -1,4 +1,4 @@
-"""Every equilibrium of a model that has not been seen before, beside sympy.solve; and large ones."""
+"""Every equilibrium of a model not seen before, beside sympy.solve; and work on large models."""
 
 import copy
 import multiprocessing
@@ -17,7 +17,8 @@ LIMIT = 20  # seconds for sympy.solve
 
 def patches(n: int) -> mc.Model:
     """Ross-Macdonald in `n` patches, with a tenth of all bites spread over the others."""
-    new, leaving = {}, {}
+    new: dict[str, str] = {}
+    leaving: dict[str, str] = {}
     for i in range(n):
         share = ["(1 - p)" if i == j else f"p/{n - 1}" for j in range(n)]
         bites = " + ".join(f"{share[j]}*{2 + 3 * j}*z{j}" for j in range(n))
@@ -50,7 +51,7 @@ def large() -> None:
     """Work that runs into a budget, beside the first call on Chitnis's model."""
     unit, _ = timed(partial(mc.endemic_equilibria, *reference("chitnis2008_low")))
     values = {"a": 0.3, "b": 0.005, "c": 0.5, "g": 0.1, "p": 0.1, "r": 0.01}
-    jobs = {
+    jobs: dict[str, partial[object]] = {
         "next_generation, 34 states": partial(mc.next_generation, hypnozoites(15)),
         "10 patches, past the exact budget": partial(mc.endemic_equilibria, patches(10), values),
         "30 patches, by search alone": partial(mc.endemic_equilibria, patches(30), values),
