@@ -182,6 +182,8 @@ def test_susceptibles_who_drain_away_leave_no_r0():
     with pytest.raises(ValueError, match="S drains away.*set the rates that drain it to 0"):
         mc.r0(shielded, {"b": 1, "g": 1, "a": 0.1}, start)
     assert mc.r0(shielded, {"b": 1, "g": 1, "a": 0}, start) == 2
+    waning = model("b*(1 - I - R/2)*I", I="new - I", R="I - R", C="new")  # here S is 1 - I - R
+    assert mc.r0(waning, {"b": [0, 3]}, {"I": 0.1, "R": 0.1, "C": 0}) == pytest.approx([0, 3])
     assert state_at(model(**SIRS), {"b": 0, "g": 1, "w": 1}, {"S": 1, "I": 1, "R": 1})["S"] == 3
 
 

@@ -114,17 +114,20 @@ def _incidence(model: Model) -> Callable[..., np.ndarray]:
 
 
 @once
-def _draining(model: Model) -> tuple[np.ndarray, list[sp.Symbol]]:
+def _draining(model: Model) -> list[sp.Symbol]:
+    """The states that catch the infection, if each of them has only ways out; otherwise none."""
     new = sp.Add(*model.new_infections.values())
     exposed = [x for x in model.states if x not in model.infected and is_factor(x, new)]
-    flows = {x: -healthy(model).equations[x] / x for x in exposed}
-    return among(model, exposed), [x for x, f in flows.items() if size(f) < 99 and positive(f)]
+    flows = (-healthy(model).equations[x] / x for x in exposed)
+    return exposed if all(size(f) < 99 and positive(f) for f in flows) else []
 
 
 def require_susceptibles(model: Model, x: np.ndarray, p: np.ndarray) -> None:
     """Refuse if they all drain away, as in a one-off epidemic with vaccination: R0 = 0 misleads."""
-    exposed, draining = _draining(model)
-    for k in np.flatnonzero(~x[exposed].any(axis=0)) if draining else ():
+    if not (draining := _draining(model)):
+        return
+    gone = ~x[among(model, draining)].any(axis=0)
+    for k in np.flatnonzero(gone & ~can_spread(model, x, generic(model)[:, None])):
         raise ValueError(
             f"Even with nobody infected, {names(draining)} drains away and nothing refills it, so "
             "there is no R0. For the R0 at the start, set the rates that drain it to 0. "
