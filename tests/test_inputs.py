@@ -148,7 +148,8 @@ def test_coursework_without_nbgrader_says_how_to_get_it(tmp_path, monkeypatch, c
 
 def test_a_parameter_goes_to_the_notebooks_that_have_it():
     books = sources.find([])
-    assert [bool(share) for share in sources.assign(books, {"xi": "1/2"})] == [0, 0, 0, 0, 1, 0]
+    shares = zip(books, sources.assign(books, {"xi": "1/2"}), strict=True)
+    assert {book.name[:2]: share for book, share in shares if share} == {"04": {"xi": 0.5}}
     assert all(book.ranges().keys() == book.defaults().keys() for book in books)
 
 
