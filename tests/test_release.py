@@ -44,6 +44,21 @@ def test_the_helper_has_the_models_but_no_solutions():
     assert not [book for book in books if "SOLUTION" in book or "mc.check" in book]
 
 
+def test_on_colab_the_first_cell_asks_for_the_helper_and_installs_only_flint(tmp_path):
+    (tmp_path / "chosen.zip").write_bytes(handout.helper())
+    stand_ins = f"""\
+import importlib.util, os, subprocess, sys, types
+files = types.SimpleNamespace(upload=lambda: os.rename("chosen.zip", "{handout.HELPER}"))
+sys.modules |= {{"google.colab": files, "google.colab.files": files}}
+importlib.util.find_spec = lambda name: None
+subprocess.run = lambda words: print(*words[2:]) or types.SimpleNamespace(returncode=0)
+"""
+    code = f"{stand_ins}{handout.FIRST_CELL}\nprint(os.listdir(sys.path[0]))"
+    said = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+    installed = "pip install --quiet --no-deps python-flint>=0.8"
+    assert said.splitlines()[1:] == [installed, "['malaria_common']"]
+
+
 def contents(course):
     return {path: path.read_bytes() for path in course.rglob("*") if path.is_file()}
 
