@@ -158,7 +158,7 @@ def _keyed(answer: Any, key: str, digits: int) -> dict[str, Any]:
         raise ValueError(f"the worked answer, {value!r}, is not a number or a formula") from None
     if not isinstance(value, str) and str(value) in ("nan", "zoo", "[]", "set()"):
         raise ValueError(f"the worked answer is {value}")
-    found = {"key": key, "digits": digits, "short": short, "long": long}
+    found = {"key": key, "digits": digits, "short": short.partition("-")[0], "long": long}
     return found | {
         "passes": exercises.accepts(answer, key, digits),
         "symbols": keys.symbols_in(value),
