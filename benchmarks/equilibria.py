@@ -2,6 +2,7 @@
 
 import copy
 import multiprocessing
+from collections.abc import Callable
 from functools import partial
 
 import sympy as sp
@@ -51,7 +52,7 @@ def large() -> None:
     """Work that runs into a budget, beside the first call on Chitnis's model."""
     unit, _ = timed(partial(mc.endemic_equilibria, *reference("chitnis2008_low")))
     values = {"a": 0.3, "b": 0.005, "c": 0.5, "g": 0.1, "p": 0.1, "r": 0.01}
-    jobs: dict[str, partial[object]] = {
+    jobs: dict[str, Callable[[], object]] = {
         "next_generation, 34 states": partial(mc.next_generation, hypnozoites(15)),
         "10 patches, past the exact budget": partial(mc.endemic_equilibria, patches(10), values),
         "30 patches, by search alone": partial(mc.endemic_equilibria, patches(30), values),

@@ -178,6 +178,11 @@ class _Choice:
         return f" The values: {describe(self.model, p)}."
 
 
+@once
+def _has_counters(model: Model) -> bool:
+    return len(read_states(model.equations, model)) < len(model.states)
+
+
 def _column(start: np.ndarray | None, k: Any) -> np.ndarray | None:
     return None if start is None else start[:, k]
 
@@ -207,7 +212,7 @@ def at_values(
             f"No disease-free state is feasible: the equations divide by {gone[k]}, which dies "
             f"out. The values: {describe(model, p[:, k])}."
         )
-    if start is not None or len(read_states(model.equations, model)) < len(model.states):
+    if start is not None or _has_counters(model):
         require_susceptibles(model, x, p)
     return x
 
