@@ -11,7 +11,7 @@ import malaria_common as mc
 from benchmarks import timed
 from malaria_common.values import exact, single
 from tests.models import reference
-from tools.inprocess import NOTEBOOKS, paper
+from tools.inprocess import NOTEBOOKS
 
 LIMIT = 20  # seconds for sympy.solve
 
@@ -64,7 +64,8 @@ def large() -> None:
 
 def main() -> None:
     large()
-    cases = {path.stem: paper(path)[:2] for path in NOTEBOOKS[1:6]}
+    papers = {path.stem: mc.paper(path) for path in NOTEBOOKS[1:6]}
+    cases = {name: (paper.model, paper.values) for name, paper in papers.items()}
     cases |= {name: reference(name) for name in ("chitnis2008_low", "chitnis2008_high")}
     for name, (model, values) in cases.items():
         model = copy.copy(model)  # a copy starts with nothing cached

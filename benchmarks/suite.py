@@ -1,4 +1,4 @@
-"""The whole run, beside papermill on six notebooks that only import the libraries."""
+"""The whole run, beside papermill on as many notebooks that only import the libraries."""
 
 import subprocess
 import sys
@@ -8,6 +8,7 @@ from pathlib import Path
 import nbformat
 
 from benchmarks import timed
+from tools.inprocess import NOTEBOOKS
 
 IMPORTS = "import numpy, scipy.integrate, sympy, matplotlib.pyplot"
 
@@ -21,12 +22,12 @@ def main() -> None:
             )
 
         def baseline() -> None:
-            for _ in range(6):
+            for _ in NOTEBOOKS:
                 call("papermill", "-k", "python3", "-l", "python", "in.ipynb", "out.ipynb")
 
         notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(IMPORTS)])
         nbformat.write(notebook, Path(folder, "in.ipynb"))
         floor, _ = timed(baseline, 2)
         ours, _ = timed(lambda: call("malaria_common.suite", "run"), 2)
-    print(f"papermill, six notebooks of imports, one after another: {floor:.1f} s")
+    print(f"papermill, {len(NOTEBOOKS)} notebooks of imports, one after another: {floor:.1f} s")
     print(f"malaria-notebooks run: {ours:.1f} s, {ours / floor:.2f} times as long")

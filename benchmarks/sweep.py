@@ -11,14 +11,14 @@ from scipy.integrate import solve_ivp
 
 import malaria_common as mc
 from benchmarks import timed
-from tools.inprocess import NOTEBOOKS, paper
 
 TIMES = np.linspace(0, 2000, 201)
 TARGET = 1e-7
 
 
 def main() -> None:
-    model, values, initial = paper(NOTEBOOKS[1])
+    paper = mc.paper("01")
+    model, values, initial = paper.model, paper.values, paper.initial
     names, start = [s.name for s in model.parameters], [float(initial[x]) for x in model.states]
     sets = np.array([values[n] for n in names]) * np.random.default_rng(0).uniform(
         0.5, 1.5, (10_000, len(names))

@@ -107,5 +107,7 @@ def test_the_wheel_runs_with_no_extras_and_no_checkout(tmp_path):
     wheel = next(tmp_path.glob("*.whl"))
     call(scripts / "python", ROOT / "tools/install.py", "-c", ROOT / "constraints.txt", wheel)
     call(scripts / "malaria-notebooks", "run")
-    assert {row["notebook"] for row in claims(tmp_path / "results")} == {p.stem for p in NOTEBOOKS}
+    names = [path.stem for path in NOTEBOOKS]
+    assert {row["notebook"] for row in claims(tmp_path / "results")} == set(names[:6])
+    assert (tmp_path / "results/figures" / names[6] / "fig_controls.png").exists()
     assert (tmp_path / "results/report-assets/katex/katex.min.js").exists()

@@ -57,14 +57,3 @@ class Session:
             plt.show = original
             plt.close("all")
         return _compared([output.data for output in captured.outputs])
-
-
-def paper(path: Path) -> tuple[Any, dict[str, float], dict[Any, float]]:
-    """A notebook's model, values and initial state, from running it until it has all three."""
-    session = Session()
-    found = session.shell.user_ns
-    for cell in code_cells(path):
-        session.run(cell.source)
-        if {"model", "table", "initial"} <= found.keys():
-            break
-    return found["model"], found["table"].values(found["model"]), found["initial"]
