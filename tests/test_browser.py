@@ -116,7 +116,7 @@ def test_on_a_phone_the_contents_and_every_last_column_can_be_reached(browser, o
     edges = page.evaluate(
         """[...document.querySelectorAll('.wide')].map(box => {
              box.scrollLeft = 1e4;
-             return box.querySelector('th:last-child').getBoundingClientRect().right;
+             return box.querySelector('td:last-child').getBoundingClientRect().right;
            })"""
     )
     assert edges and max(edges) <= 375

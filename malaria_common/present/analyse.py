@@ -178,7 +178,8 @@ def _show_run(
     if "original" in studies:
         _part("No run of the original", lambda: runs.update(original=studies["original"].run(days)))
     alt = f"Curves of {names(states)} against time: solid for your model, dashed for any original."
-    _, axes = figure("model_run", "A run of your model", alt, 1, len(states), squeeze=False)
+    size = 8.6 if len(states) > 1 else 7.0, 3.0
+    _, axes = figure("model_run", "A run of your model", alt, 1, len(states), size, squeeze=False)
     plot_beside(axes[0], runs, legend, states, "")
     for ax, x in zip(axes[0], states, strict=True):
         ax.set_ylabel(f"${latex(x)}$, in the start's units")

@@ -84,7 +84,8 @@ class Scenario:
         require_known(spans, list(values))
         kernel = getattr(get_ipython(), "kernel", None)
         if kernel is None or not kernel.get_parent()["content"].get("allow_stdin"):
-            return say(f"Run this cell in JupyterLab to get sliders for {', '.join(spans)}.")
+            listed = ", ".join(f"${sp.latex(sp.Symbol(name))}$" for name in spans)
+            return say(f"Run this cell in JupyterLab to get sliders for {listed}.")
         try:
             import ipywidgets as widgets
         except ImportError:

@@ -108,6 +108,7 @@ def plot_beside(
             if x in run:
                 plot_run(ax, run, legend, [x], ylabel, label=label, **look)
         ax.set_title(", ".join(filter(None, [f"${latex(x)}$", legend[x][1]])))
+        ax.locator_params("x", nbins=5)
         fit_height(ax, log)
     if len(runs) > 1:
         handles = max((ax.get_legend_handles_labels() for ax in axes), key=lambda h: len(h[0]))
