@@ -214,6 +214,42 @@ def once(function: Callable[[Model], T]) -> Callable[[Model], T]:
     return cached
 
 
+@once
+def denominators(model: Model) -> set[sp.Expr]:
+    powers = set().union(*(f.atoms(sp.Pow) for f in model.equations.values()))
+    return {e.base for e in powers if e.exp.is_negative}
+
+
+@once
+def dividing(model: Model) -> np.ndarray:
+    """True for each parameter that stands in a denominator."""
+    found = sp.Tuple(*denominators(model)).free_symbols
+    return np.array([s in found for s in model.parameters], bool)
+
+
+def in_limit(model: Model, p: np.ndarray) -> Model:
+    """The model, or its limit if a value of 0 leaves 0/0, as k does in (1 - exp(-k I))/k."""
+    zero = {model.parameters[k]: sp.S.Zero for k in np.flatnonzero(dividing(model) & (p == 0))}
+
+    def limit(e: sp.Expr) -> sp.Expr:
+        e = e.xreplace({s: s.xreplace(zero) for s in e.atoms(sp.Rel, sp.sign, sp.Heaviside)})
+        return at_zero(e, zero)
+
+    def make() -> Model:
+        plain = sp.Tuple(*model.equations.values()).xreplace(zero)
+        if not undefined(plain.xreplace(dict.fromkeys(model.infected, sp.S.Zero))):
+            return model
+        parts = model.equations, model.new_infections
+        equations, new = ({x: limit(f) for x, f in part.items()} for part in parts)
+        if any(map(undefined, [*equations.values(), *new.values()])):
+            return model
+        found = Model(equations, model.infected, new, model.region, model.disease_free)
+        vars(found)["parameters"] = model.parameters
+        return found
+
+    return remembered(model, ("limit", *zero), make) if zero else model
+
+
 def require_autonomous(model: Model, task: str) -> None:
     if model.time is not None:
         raise ValueError(

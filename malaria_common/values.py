@@ -159,11 +159,13 @@ def sweep(model: Model, values: Values, initial: Values | None) -> tuple[Any, An
         raise ValueError(
             f"The sweeps of initial {x.shape[1:]} and values {p.shape[1:]} do not broadcast"
         ) from None
-    x, p = (
-        np.reshape([np.broadcast_to(row, shape) for row in a], (len(a), math.prod(shape)))
-        for a in (x, p)
-    )
-    return None if initial is None else x, p, shape
+
+    def columns(a: np.ndarray) -> np.ndarray:
+        if a.shape[1:] != shape:
+            a = np.array([np.broadcast_to(row, shape) for row in a])
+        return a.reshape(len(a), math.prod(shape))
+
+    return None if initial is None else columns(x), columns(p), shape
 
 
 def rational(number: float) -> sp.Rational:

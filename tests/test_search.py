@@ -1,5 +1,8 @@
 """Models that are not rational, or have seasons, against long runs and independent integration."""
 
+import random
+
+import flint
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -8,6 +11,7 @@ from scipy.integrate import solve_ivp
 
 import malaria_common as mc
 from malaria_common.analysis import equilibria
+from malaria_common.exact import groebner
 from malaria_common.present.display import equilibria_table
 from malaria_common.values import single
 from tests.models import REFERENCE, named, reference
@@ -155,3 +159,10 @@ def test_seasons_in_a_closed_population_and_their_sensitivity():
 def test_time_that_never_repeats_is_refused(factor):
     with pytest.raises(ValueError, match="no one period"):
         mc.r0(model(f"b*({factor})*S*I", **OPEN), V)
+
+
+def test_the_exact_route_stops_before_a_step_whose_integers_swell():
+    ring, rng = flint.fmpz_mpoly_ctx.get(("x", 2), "degrevlex"), random.Random(0)
+    dense = [{(k, 79 - k): rng.getrandbits(4000) for k in range(80)} for _ in range(32)]
+    with pytest.raises(groebner.OutOfReach):  # as in three patches with migration and immunity
+        groebner.groebner([*map(ring.from_dict, dense)])

@@ -200,3 +200,28 @@ def test_a_chain_of_age_groups_has_a_formula():
     k, u = sp.symbols(f"k:{n + 1}"), sp.Symbol("u")
     expected = sp.prod(k[i] / (u + k[i + 1]) for i in range(n))
     assert mc.disease_free_equilibrium(aged)[f"S{n - 1}"] == expected
+
+
+@pytest.mark.parametrize("births", ["0.0333333333333333", "0.0333333333333334"])
+def test_births_that_miss_deaths_by_rounding_close_the_population(births):
+    start, values = {"S": 99, "I": 1}, {"b": 0.01}
+    typed = model(S=f"{births}*(S + I) - new - S/30 + I/6", I="new - I/5")
+    assert mc.r0(typed, values, start) == pytest.approx(5)
+    valued = model(S="B*(S + I) - new - u*S + I/6", I="new - I/6 - u*I")
+    assert mc.r0(valued, values | {"B": births, "u": 1 / 30}, start) == pytest.approx(5)
+
+
+def test_a_value_of_zero_is_taken_as_a_limit():
+    saturating = model("S*(1 - exp(-k*b*I))/k", **OPEN)
+    values, start = V | {"k": 0}, {"S": 1, "I": 0.1}
+    assert named(mc.endemic_equilibria(saturating, values)[0].state) == {"S": 0.5, "I": 0.1}
+    run = mc.simulate(saturating, V | {"k": [0, 1e-9]}, start, [0, 500])
+    assert run["I"][:, -1] == pytest.approx(0.1)
+    assert mc.bifurcation(saturating, values, "b").threshold == pytest.approx(0.5)
+    dietz = model("(b*I + h)*(1 - I)", I="new - I*(b*I + h)/(exp((b*I + h)/g) - 1)")
+    assert mc.r0(dietz, {"b": [0, 1, 2], "g": 0.4, "h": 0}) == pytest.approx([0, 2.5, 5])
+    assert mc.sensitivity(dietz, {"b": 1, "g": 0.4, "h": 0})[sp.Symbol("g")] == -1
+    for pole in ("b*S*I/k", "b*S*I*k/(k + h)"):  # no limit; and one that depends on the way there
+        broken = model(pole, **OPEN)
+        with pytest.raises(ValueError, match="divides by zero"):
+            mc.r0(broken, {s.name: V.get(s.name, 0) for s in broken.parameters})

@@ -111,7 +111,9 @@ def test_compiled_values_and_slopes_are_sympys(text):
         )
 
 
-def test_chitnis_r0_is_proved_as_printed():
+@pytest.mark.parametrize("assumptions", [{}, {"positive": True}])
+def test_chitnis_r0_is_proved_as_printed(assumptions, monkeypatch):
+    monkeypatch.setattr(sp, "simplify", None)  # too slow here, so it must not be needed
     model, _ = reference("chitnis2008_low")
     N_h = "((psi_h - mu_1h + sqrt((psi_h - mu_1h)**2 + 4*mu_2h*Lambda_h))/(2*mu_2h))"
     N_v, f = "((psi_v - mu_1v)/mu_2v)", f"(mu_1h + mu_2h*{N_h})"
@@ -119,8 +121,11 @@ def test_chitnis_r0_is_proved_as_printed():
     K_hv = parse(f"nu_v/(nu_v + psi_v)*{bites}*{N_h}*beta_hv/psi_v")
     lasting = f"(beta_vh + beta_vh_r*gamma_h/(rho_h + {f}))/(gamma_h + delta_h + {f})"
     K_vh = parse(f"nu_h/(nu_h + {f})*{bites}*{N_v}*{lasting}")
-    assert mc.equal(sp.sqrt(K_vh * K_hv), mc.next_generation(model).r0)
-    assert not mc.equal(sp.sqrt(K_vh * K_hv) * 1.000001, mc.next_generation(model).r0)
+    declared = {s: sp.Symbol(s.name, **assumptions) for s in model.parameters}
+    sides = sp.sqrt(K_vh * K_hv), mc.next_generation(model).r0
+    printed, derived = (side.xreplace(declared) for side in sides)
+    assert mc.equal(printed, derived)
+    assert not mc.equal(printed * 1.000001, derived) and not mc.equal(-printed, derived)
 
 
 def test_a_root_is_not_taken_for_its_negative():

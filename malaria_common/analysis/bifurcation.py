@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 from scipy.optimize import brentq
 
-from ..model import Model
+from ..model import Model, in_limit
 from ..typed import ByState
 from ..values import Values, require_known, single, starting
 from . import continuation, disease_free, equilibria, search
@@ -155,6 +155,7 @@ def bifurcation(
     if span is not None and not 0 <= span[0] < span[1] < np.inf:
         raise ValueError(f"span = {span} must be (low, high), with 0 <= low < high")
     k, column = valid.index(name), None if start is None else start[:, None]
+    model = in_limit(model, p + (np.arange(len(p)) == k))
 
     def moved(value: float) -> np.ndarray:
         return np.concatenate([p[:k], [value], p[k + 1 :]])

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..exact.formulas import solutions
 from ..exact.roots import Continuum
 from ..model import Model, compiled, once
 from .infection import can_spread
-from .numeric import drifts, feasible
+from .numeric import ROUNDING, drifts, feasible, magnitude
 
 State = dict[sp.Symbol, sp.Expr]
 CONTINUUM = (
@@ -39,16 +40,20 @@ def conditions(well: Model) -> list[sp.Expr]:
 def _stability(well: Model) -> Callable[..., np.ndarray]:
     free, jacobian = well.reduced
     keep = [k for k, x in enumerate(free) if x not in well.infected]
-    return compiled(well, jacobian[keep, keep] if keep else -sp.eye(1))
+    block = jacobian[keep, keep] if keep else -sp.eye(1)
+    return compiled(well, block.col_join(block.diagonal().applyfunc(magnitude)))
 
 
 def viable(well: Model, x: np.ndarray, p: np.ndarray) -> np.ndarray:
     """Whether each column of `x` is feasible, and stable while there is no infection."""
-    jacobian = _stability(well)(x, p)
-    good = feasible(well, x, p) & np.isfinite(jacobian).all(axis=(-2, -1))
-    if len(jacobian.T) == 1:
-        return np.asarray(good & (jacobian[:, 0, 0] < 0))
-    good[good] = np.linalg.eigvals(jacobian[good]).real.max(axis=-1) < 0
+    if not (good := feasible(well, x, p)).any():
+        return good
+    good &= np.isfinite(both := _stability(well)(x, p)).all(axis=(-2, -1))
+    # Births may fall short of deaths by a rounding error alone, which kills nobody off.
+    jacobian = both[good, :-1] + ROUNDING / 10 * both[good, -1:] * np.eye(len(both.T))
+    coupled = np.triu(jacobian, 1).any() and np.tril(jacobian, -1).any()
+    growth = np.linalg.eigvals(jacobian).real if coupled else jacobian.diagonal(0, 1, 2)
+    good[good] = (growth < 0).all(axis=-1)
     return good
 
 
@@ -96,7 +101,7 @@ def living(model: Model, x: np.ndarray, good: np.ndarray, p: np.ndarray) -> np.n
     `x` has the axes rival, state and column of `p`; `good` has the axes rival and column.
     """
     left, alive = good.copy(), x > 0
-    for a, b in np.ndindex(len(x), len(x)):
+    for a, b in permutations(np.flatnonzero(good.any(axis=-1)), 2):
         lacks = (alive[a] <= alive[b]).all(axis=0) & (alive[a] < alive[b]).any(axis=0)
         if (both := good[a] & good[b] & lacks).any():
             left[a, both] &= can_spread(model, x[a][:, both], p[: len(model.parameters), both])

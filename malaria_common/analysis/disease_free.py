@@ -10,7 +10,7 @@ import sympy as sp
 from ..exact import roots
 from ..exact.algebra import tidy
 from ..exact.calculus import undefined
-from ..model import Model, misfit, once, read_states, require_autonomous
+from ..model import Model, in_limit, misfit, once, read_states, require_autonomous
 from ..typed import ByState
 from ..values import Values, describe, exact, single, starting
 from . import candidates, search
@@ -24,7 +24,7 @@ from .infection import (
     require_no_source,
     require_susceptibles,
 )
-from .numeric import among, at_rest, independent, keeps, placed
+from .numeric import alike, among, at_rest, independent, keeps, placed
 from .numeric import feasible as feasible
 from .simulation import integrate
 from .structure import stay_zero
@@ -201,10 +201,8 @@ def at_values(
             require_autonomous(model, "a disease-free equilibrium")
     if model.disease_free is not None:
         return _as_given(model, p, hold)
-    zeros = (p if start is None else np.concatenate([p, start])) == 0
-    pattern = np.sqrt(np.pi + np.arange(len(zeros))) @ zeros
     x = np.empty((len(model.states), p.shape[1]))
-    for columns in (np.flatnonzero(pattern == kind) for kind in set(pattern.tolist())):
+    for columns in alike((p if start is None else np.concatenate([p, start])) == 0):
         choice = _Choice(model, p[:, columns[0]], _column(start, columns[0]), hold)
         x[:, columns] = choice.states(p[:, columns], _column(start, columns))
     for k in np.flatnonzero((gone := died_out(model, x, p)) != ""):
@@ -220,5 +218,5 @@ def at_values(
 def state_at(model: Model, values: Values, initial: Values | None = None) -> dict[sp.Symbol, float]:
     """The disease-free state at which R0 is found. Counters are 0 there."""
     p, start = single(model, values), starting(model, initial)
-    x = at_values(model, p[:, None], None if start is None else start[:, None])
+    x = at_values(in_limit(model, p), p[:, None], None if start is None else start[:, None])
     return ByState(zip(model.states, x[:, 0].tolist(), strict=True))

@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from ..exact import roots
-from ..model import Model, lambdify, names, once, require_autonomous
+from ..model import Model, in_limit, lambdify, names, once, require_autonomous
 from ..typed import ByState
 from ..values import Values, exact, single, starting
 from . import disease_free, search
@@ -154,5 +154,5 @@ def endemic_equilibria(model: Model, values: Values, initial: Values | None = No
     `initial` gives the size of any total that the equations conserve.
     """
     p, start = single(model, values), starting(model, initial)
-    core, equations = core_of(model, p, start)
+    core, equations = core_of(in_limit(model, p), p, start)
     return solve(core, p, start, equations)

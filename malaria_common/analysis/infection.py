@@ -8,7 +8,7 @@ import sympy as sp
 
 from ..exact.algebra import names, positive, size, vanishes
 from ..exact.calculus import at_zero, jacobian, undefined
-from ..model import Model, compiled, is_factor, once, read_states
+from ..model import Model, compiled, denominators, is_factor, once, read_states
 from ..values import describe, exact
 from .numeric import among, rates, spread
 from .structure import Core, close, derive, equations_at, population, reduce, stay_zero
@@ -30,6 +30,12 @@ def healthy(model: Model) -> Model:
     kept, given = read_states(model.equations, model), model.disease_free or {}
     equations = {x: given.get(x, 0) - x for x in model.states}
     equations |= {x: _limit(model, x, model.equations[x]) for x in kept if x not in model.infected}
+    # Decimals that should cancel can leave 1e-20 S, as births at 0.0333333333333333 less S/30 do.
+    own = {x: f.as_coefficients_dict().get(x, 0) for x, f in model.equations.items()}
+    rounding = 1e-14 * max(map(abs, own.values()))
+    for x in kept:
+        if x not in model.infected and abs(own[x]) < rounding:
+            equations[x] -= own[x] * x
     zero = dict.fromkeys(model.infected, sp.S.Zero)
     return derive(model, equations, [r.xreplace(zero) for r in model.region])
 
@@ -82,9 +88,8 @@ def dead_ends(F: np.ndarray, V: np.ndarray) -> np.ndarray:
 
 @once
 def _divisors(model: Model) -> tuple[list[str], Callable[..., np.ndarray]]:
-    powers = set().union(*(f.atoms(sp.Pow) for f in model.equations.values()))
     zero = dict.fromkeys(model.infected, sp.S.Zero)
-    bases = {e.base.xreplace(zero) for e in powers if e.exp.is_negative}
+    bases = {e.xreplace(zero) for e in denominators(model)}
     found = sorted((e for e in bases if e.has(*model.states)), key=str)
     return [*map(str, found)], compiled(model, sp.Matrix([1, *found]))
 

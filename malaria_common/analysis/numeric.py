@@ -80,6 +80,14 @@ def among(model: Model, states: Any) -> np.ndarray:
     return np.array([x in states for x in model.states])
 
 
+def alike(flags: np.ndarray) -> list[np.ndarray]:
+    """The numbers of the columns, in groups that have the same flags."""
+    if not flags.any():
+        return [np.arange(flags.shape[1])] if flags.shape[1] else []
+    pattern = np.sqrt(np.pi + np.arange(len(flags))) @ flags
+    return [np.flatnonzero(pattern == kind) for kind in np.unique(pattern)]
+
+
 @cache
 def spread(n: int) -> tuple[np.ndarray, np.ndarray]:
     """Columns of `n` states, from tiny proportions to head counts; and a time for each."""

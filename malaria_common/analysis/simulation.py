@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 from scipy.integrate import odeint
 
-from ..model import Model, compiled, lambdify, once, remembered
+from ..model import Model, compiled, in_limit, lambdify, once, remembered
 from ..typed import plain
 from ..values import Values, describe, sweep
 from .numeric import keeps
@@ -141,6 +141,8 @@ def integrate(
             result[k] = np.where((row < 0) & (row > -noise[:, None]), 0, row)  # a zero, just missed
         result[..., 0] = x
         return result
+    if members == 1 and (limit := in_limit(model, p[:, 0])) is not model:
+        return integrate(limit, x, p, times, rtol, hold)
     if members == 1 and rtol > 1e-12 and "Excess work" not in report["message"]:
         return integrate(model, x, p, times, 1e-12, hold)  # one long step may have crossed a pole
     if members == 1:

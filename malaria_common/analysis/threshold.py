@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..model import Model, names
+from ..model import Model, dividing, in_limit, names
 from ..values import Values, describe, single, starting, sweep
 from . import disease_free, seasons
 from .generation import NextGeneration as NextGeneration
 from .generation import next_generation as next_generation
 from .generation import sign_fault
 from .infection import BROKEN, dead_ends, matrices_at
-from .numeric import spread
+from .numeric import alike, spread
 
 
 def _checked(model: Model, F: np.ndarray, V: np.ndarray, p: np.ndarray, check: bool) -> np.ndarray:
@@ -32,14 +32,19 @@ def _checked(model: Model, F: np.ndarray, V: np.ndarray, p: np.ndarray, check: b
         refuse(noise < -F, lambda i, j: sign_fault(model, "F", i, j))
         off_diagonal = ~np.eye(len(model.infected), dtype=bool)
         refuse((noise < V) & off_diagonal, lambda i, j: sign_fault(model, "V", i, j))
-        slowest = np.linalg.eigvals(V).real.min(axis=-1)
-        lasting = f"{BROKEN}: even without new infections, some of {names(model.infected)} stays."
-        refuse(slowest <= 1e-14 * abs(V.diagonal(0, 1, 2)).max(axis=-1), lambda: lasting)
+        floor = 1e-14 * abs(V.diagonal(0, 1, 2)).max(axis=-1)
+        slowest = V.sum(axis=1).min(axis=-1)  # a lower bound, which is mostly enough
+        if (unsure := slowest <= floor).any():
+            slowest[unsure] = np.linalg.eigvals(V[unsure]).real.min(axis=-1)
+        lasting = f"{BROKEN}: even without new infections, some of"
+        refuse(slowest <= floor, lambda: f"{lasting} {names(model.infected)} stays.")
     return np.asarray(abs(np.linalg.eigvals(np.linalg.solve(V, F))).max(axis=-1))
 
 
 def _drained(F: np.ndarray, V: np.ndarray) -> np.ndarray:
     """V with a way out of each dead end. That leaves R0 as it is, and gives V an inverse."""
+    if V.diagonal(0, -2, -1).all():
+        return V
     return np.asarray(V + dead_ends(F, V)[..., None] * np.eye(V.shape[-1]))
 
 
@@ -56,7 +61,12 @@ def _seasonal(model: Model, p: np.ndarray, start: np.ndarray | None, cycles: Any
 
 def _radius(model: Model, p: np.ndarray, check: bool, start: Any) -> np.ndarray:
     result, steady = np.empty(p.shape[1]), np.ones(p.shape[1], bool)
-    for k in range(p.shape[1]) if model.time else ():
+    for columns in alike(p[dividing(model)] == 0):
+        if (limit := in_limit(model, p[:, columns[0]])) is not model:
+            steady[columns] = False
+            starts = None if start is None else start[:, columns]
+            result[columns] = _radius(limit, p[:, columns], check, starts)
+    for k in np.flatnonzero(steady) if model.time else ():
         if (cycles := seasons.cycles(model, p[:, k]))[0]:
             steady[k] = False
             result[k] = _seasonal(model, p[:, k], None if start is None else start[:, k], cycles)
@@ -74,9 +84,7 @@ def radius(
     """R0 for each column of `p` and of `start`. Without `check`, columns are close to the first."""
     try:
         return _radius(model, p, check, start)
-    except (
-        disease_free.Unsized
-    ):  # no matter if R0 is the same at any size, as with beta S I/(S + I)
+    except disease_free.Unsized:  # no matter if R0 is the same at any size
         with suppress(ValueError):
             starts = spread(len(model.states))[0].T[::40, :, None]
             found = [_radius(model, p, check, x.repeat(p.shape[1], axis=1)) for x in starts]

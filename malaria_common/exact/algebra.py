@@ -195,6 +195,12 @@ def vanishes(expr: sp.Expr) -> bool:
     return known and _one_sign(top, bottom) and vanishes(ratio**n - base ** (k - j))
 
 
+def _is_roots(e: sp.Expr) -> bool:
+    """Whether `e` is a product of roots and positive things: at least 0 where they are real."""
+    factors = sp.Mul.make_args(e)
+    return any(map(_is_root, factors)) and all(_is_root(f) or positive(f) for f in factors)
+
+
 def equal(a: Any, b: Any) -> bool:
     """Whether two formulas agree for all positive values. Raises if it cannot prove either."""
     a, b = (exact_decimals(sp.sympify(side, strict=True)) for side in (a, b))
@@ -211,8 +217,9 @@ def equal(a: Any, b: Any) -> bool:
         )
         if fine.is_finite and rough.is_finite and abs(fine - rough) < 1e-9 * abs(fine):
             return False  # a gap that more digits do not shrink
-    with suppress(TooLong):
-        if vanishes((a - b).xreplace({s: sp.Dummy() for s in symbols})):  # assumptions cost time
+    with suppress(TooLong):  # positive symbols split one root into many, which squaring removes
+        gap = a**2 - b**2 if _is_roots(a) and _is_roots(b) else a - b
+        if vanishes(gap.xreplace({s: sp.Dummy() for s in symbols})):  # assumptions cost time
             return True
     difference = (a - b).xreplace({s: sp.Dummy(positive=True) for s in symbols})
     if attempt(lambda: sp.simplify(difference)) != 0:

@@ -42,7 +42,8 @@ def _echelon(polynomials: list[Any], allowed: float) -> tuple[list[Any], float]:
         raise too_large(OUTGROWN)
     matrix = flint.fmpz_mat([[t.get(m, 0) for m in columns] for t in terms])
     rank = flint.nmod_mat(matrix, 2**31 - 1).rank()  # a quick look, to price the exact step
-    if rank**2 * len(columns) * max(map(_bits, polynomials)) > MAX_WORK:
+    bits = rank * max(map(_bits, polynomials))  # what each entry can grow to
+    if rank**2 * len(columns) * bits**1.3 > 100 * MAX_WORK:
         raise too_large(OUTGROWN)
     matrix, _, rank = matrix.rref()
     rows = [
