@@ -105,3 +105,16 @@ def test_a_changed_incidence_with_the_old_new_infections_is_pointed_out():
     assert "Take care" in analysed(SIR.change(halved), VALUES, START, beside=SIR)[1]
     both = SIR.change(halved, new_infections={I: beta * S * I / 2})
     assert "Take care" not in analysed(both, VALUES, START, beside=SIR)[1]
+
+
+def test_a_closed_population_gets_a_formula_from_its_start():
+    closed = mc.Model({S: -beta * S * I, I: (beta * S - gamma) * I}, [I], {I: beta * S * I})
+    found, text = analysed(closed, {"beta": 0.001, "gamma": 0.4}, {S: 800, I: 1})
+    assert found.r0 == pytest.approx(2) and "R_0 = 800*beta/gamma" in text
+
+
+def test_switches_can_be_shown():
+    treated = sp.Piecewise((I, sp.And(I > 0, I < 0.05)), (0.05, I >= 0.05), (0, True))
+    model = SIR.change({I: SIR.equations[I] - delta * treated - sp.Max(I - 1, 0)})
+    found, text = analysed(model, VALUES | {"delta": 0.3}, START, beside=SIR)
+    assert found.r0 == pytest.approx(1.25) and "Piecewise" in text

@@ -1,7 +1,7 @@
 """Everything that can be said of a model, in one call. A part that cannot be done says why."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -11,7 +11,7 @@ import sympy as sp
 from ..analysis.disease_free import disease_free_equilibrium
 from ..analysis.threshold import next_generation
 from ..model import Model, names
-from ..values import Values, exact, require_known, single
+from ..values import Values, exact, rational, require_known, single
 from .diagram import default_legend, flow_diagram
 from .display import equilibria_note, equilibrium_column, latex, number, say, show, tabulate
 from .figures import figure
@@ -88,16 +88,27 @@ def _show_flow(model: Model, legend: Legend) -> None:
         plt.close(fig)
 
 
-def _show_state_formula(model: Model) -> None:
-    state = {f"{{{latex(x)}}}^0": f for x, f in disease_free_equilibrium(model).items() if f != 0}
-    if sp.count_ops([*state.values()]) > LONGEST:
-        raise ValueError("it is long; mc.disease_free_equilibrium(model) gives it.")
-    if any(f.free_symbols for f in state.values()):  # plain numbers are in the table
-        show(state)
+def _at_its_start(study: Study) -> Model | None:
+    """The model held at the start's disease-free state, if that is at rest for all values."""
+    if isinstance(study.disease_free, Refusal):
+        return None
+    state = {x: rational(float(f"{v:.12g}")) for x, v in study.disease_free.items()}
+    held = replace(study.model, disease_free=state)
+    return None if isinstance(attempt(disease_free_equilibrium, held), Refusal) else held
 
 
-def _show_r0_formula(study: Study, label: str, squared: bool) -> None:
-    formula = next_generation(study.model).r0
+def _show_formulas(study: Study, label: str, squared: bool) -> None:
+    model = study.model
+    state = attempt(disease_free_equilibrium, model)
+    if not isinstance(state, Refusal):
+        present = {f"{{{latex(x)}}}^0": f for x, f in state.items() if f != 0}
+        if any(f.free_symbols for f in present.values()):  # plain numbers are in the table
+            long = "The disease-free state is long; mc.disease_free_equilibrium(model) gives it."
+            show(present) if sp.count_ops([*present.values()]) <= LONGEST else say(long)
+    elif held := _at_its_start(study):
+        model = held
+        say("The disease-free state depends on the start, so this formula is for your start.")
+    formula = next_generation(model).r0
     if formula is None or sp.count_ops(formula) > LONGEST:
         raise ValueError("it is too long to read; mc.next_generation(model) has its parts.")
     show({label: formula ** (1 + squared)})
@@ -119,7 +130,9 @@ def _show_equilibria(studies: dict[str, Study]) -> None:
             stability = "" if isinstance(study.r0, Refusal) else status(study.r0)
             columns[f"{lead}disease-free"] = {**study.disease_free, "stability": stability}
         elif not isinstance(study.r0, Refusal):  # or its reason has been given already
-            notes.append(f"{lead.capitalize()}No disease-free state. {study.disease_free.why}")
+            notes.append(
+                f"{lead.capitalize()}No disease-free state at rest. {study.disease_free.why}"
+            )
         if isinstance(found := study.equilibria, Refusal):
             notes.append(f"{lead.capitalize()}No list of endemic equilibria. {found.why}")
             continue
@@ -136,11 +149,20 @@ def _show_equilibria(studies: dict[str, Study]) -> None:
         say(note)
 
 
+def _slow_with_seasons(study: Study) -> bool:
+    """Each index takes four periodic R0s, and each of those a run if the healthy states cycle."""
+    model = study.model
+    large = len(model.parameters) * len(model.infected) > 60
+    return model.time is not None and (large or isinstance(study.disease_free, Refusal))
+
+
 def _signed(index: float) -> str:
     return f"{round(index, 6):+.3g}" if round(index, 6) else "0"
 
 
 def _show_sensitivity(studies: dict[str, Study], name: str, squared: bool) -> None:
+    if any(map(_slow_with_seasons, studies.values())):
+        raise ValueError("with seasons they are slow to find; mc.sensitivity gives them.")
     yours = _got(studies["yours"].sensitivity)
     known = {
         whose: s.sensitivity for whose, s in studies.items() if isinstance(s.sensitivity, dict)
@@ -218,8 +240,7 @@ def analyse(
 
     _show_equations(model, beside)
     _part("No flow diagram", _show_flow, model, legend)
-    _part("No formula for the disease-free state", _show_state_formula, model)
-    _part(f"No formula for {name}", _show_r0_formula, yours, name, squared)
+    _part(f"No formula for {name}", _show_formulas, yours, name, squared)
     used = {key for study in studies.values() for key in (*study.values, *study.initial)}
     if unused := [key for key in _named(values) | _named(initial) if key not in used]:
         say(f"Given but not in the equations, and so ignored: {', '.join(unused)}.")

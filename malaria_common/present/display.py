@@ -108,7 +108,9 @@ def width(e: Any) -> float:
         return 1 + 0.7 * len(e.name.partition("_")[2])
     if e.is_Add:
         return float(sum(width(term) + 2 for term in e.args))
-    top, bottom = sp.fraction(e)
+    if isinstance(e, sp.Piecewise):  # its cases stand one above another
+        return max(width(value) + width(condition) + 4 for value, condition in e.args)
+    top, bottom = sp.fraction(e) if isinstance(e, sp.Expr) else (e, 1)
     if bottom != 1:
         return max(width(top), width(bottom))
     return float(sum(map(width, e.args)) if e.args else len(str(e)))
