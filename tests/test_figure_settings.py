@@ -84,9 +84,10 @@ def test_other_plots_keep_the_users_settings(close):
 
 CELLS = [
     "import matplotlib.pyplot as plt\nimport malaria_common as mc",
-    "mc.figure('1', 'Shown', 'Alt')[1].plot([0, 1])\nplt.show()\nprint('after')",
+    "mc.figure('1', 'Shown', 'Alt')[1].plot([0, 1])\nplt.show()\nprint('after\\n', end='')",
     "_ = mc.figure('2', 'Left for the end of the cell', 'Alt')[1].plot([1, 0])",
-    "print(plt.rcParams['axes.spines.top'], plt.get_fignums())",
+    # One write: a kernel may flush between two, and so split the output.
+    "print('%s %s\\n' % (plt.rcParams['axes.spines.top'], plt.get_fignums()), end='')",
 ]
 PROFILES = {
     "svg": "c.InlineBackend.figure_formats = {'svg', 'retina'}",
