@@ -20,7 +20,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -63,6 +63,22 @@ def program(groups: Sequence[Sequence[sp.Symbol]], entries: Iterable[sp.Expr | f
     namespace: dict = {"np": np, **writer.functions}
     exec(source, namespace)
     return namespace["function"]
+
+
+def function_of(symbols: Sequence[sp.Symbol], formula: sp.Basic) -> Callable[..., Any]:
+    """Any formula as a function with an argument for each symbol, which takes numpy arrays."""
+    if not _is_arithmetic(formula):  # it may be a matrix, or complex, which `program` is not for
+        return sp.lambdify(symbols, formula, "numpy", dummify=True, docstring_limit=0)
+    function = program([symbols], [formula])
+    return lambda *values: function(values)[0]
+
+
+def _is_arithmetic(formula: sp.Basic) -> bool:
+    """Whether it has nothing but sums, products and powers of symbols and real numbers."""
+    if formula.is_Pow and formula.base.is_Number and formula.base < 0:
+        return False
+    kinds = (sp.Add, sp.Mul, sp.Pow, sp.Symbol, sp.Rational, sp.Float)
+    return isinstance(formula, kinds) and all(map(_is_arithmetic, formula.args))
 
 
 def _lines(steps: dict[str, str], last_line: str) -> list[str]:

@@ -181,3 +181,26 @@ def test_a_search_finds_the_hypothesis_that_a_proof_forgot():
         table.search(lambda v: True, [p.a > 0])
     with pytest.raises(ValueError, match="Only 0 of"):
         table.search(lambda v: True, [p.a - 3])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a/(a + b)**2 - 1/3",
+        "sqrt(a*b) + a**b",
+        "b/a",
+        "7",
+        "exp(-a)*Max(a, b)",
+        "(-1)**(1/3)*b",
+        "I*b",
+        "a < b",
+        "(a, a*b)",
+    ],
+)
+def test_a_tables_function_gives_what_sympys_does(text):
+    table = mc.Table(**{name: mc.assumed(1, "", "a rate", (0, 9)) for name in "ab"})
+    formula = sp.S(sp.sympify(text, vars(table.symbols)))
+    values = {"a": np.array([0, 0.5, 3]), "b": 2}
+    with np.errstate(all="ignore"):
+        expected = sp.lambdify([table.symbols.a, table.symbols.b], formula)(**values)
+    np.testing.assert_allclose(table.function(formula)(values), expected, rtol=1e-14)

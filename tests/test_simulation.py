@@ -4,6 +4,7 @@ import sympy as sp
 from scipy.integrate import solve_ivp
 
 import malaria_common as mc
+from malaria_engine.analysis.integration import FEW_CASES
 from tests.models import build, reference
 
 LOGISTIC = build({"I": "b*I*(1 - I)"}, ["I"], {})
@@ -78,3 +79,15 @@ def test_a_control_that_is_switched_on_for_a_while():
     rate = sp.Piecewise((-b * I, (t > start) & (t < start + 1)), (0, True))
     run = mc.simulate(mc.Model({I: rate}, [I], {}), {b: [1, 2], start: 300}, {I: 1}, [0, 1000])
     assert run[I][:, -1] == pytest.approx(np.exp([-1, -2]))
+
+
+@pytest.mark.parametrize("count", [1, 2, FEW_CASES, FEW_CASES + 1])
+def test_a_case_comes_out_the_same_among_few_or_many(count):
+    """Few cases are worked in Python's floats, which raise at the 0/0 and the overflow here."""
+    new = "b*S*I/(S + I)"
+    briefly = "1/(1 + (1000*S + 1/2)**200)"  # 1 until S is 0.0005, and then 0
+    model = mc.Model({"S": f"L - {new} - S", "I": f"{new} - I", "C": briefly}, ["I"], {"I": new})
+    values = {"L": np.arange(1.0, count + 1), "b": 2}
+    run = mc.simulate(model, values, {"S": 0, "I": 0, "C": 0}, [0, 1])
+    assert run["S"][:, 1] + run["I"][:, 1] == pytest.approx(values["L"] * (1 - np.exp(-1)))
+    assert run["C"][:, 1] == pytest.approx(0.0005 / values["L"], rel=0.01)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from malaria_engine.compiling import function_of
 from malaria_engine.exact.numbers import to_digits
 from malaria_engine.values import require_known
 
@@ -40,9 +41,10 @@ class Search:
 
 def numeric(formula: Any, names: list[str]) -> Callable[[Mapping[str, Any]], Any]:
     """A formula as a function of values by name. Its symbols must be among `names`."""
-    symbols = sorted(sp.sympify(formula, strict=True).free_symbols, key=str)
+    formula = sp.sympify(formula, strict=True)
+    symbols = sorted(formula.free_symbols, key=str)
     require_known([s.name for s in symbols], names)
-    function = sp.lambdify(symbols, formula, "numpy", dummify=True, docstring_limit=0)
+    function = function_of(symbols, formula)
 
     def evaluate(values: Mapping[str, Any]) -> Any:
         with np.errstate(all="ignore"):
@@ -62,10 +64,11 @@ def _cases(entries: Mapping[str, Any]) -> Iterator[dict[str, float]]:
         case = dict(usual)
         for name, entry in entries.items():
             low, high = entry.within
-            # Anywhere over four powers of ten, and with two digits, to keep exact algebra quick.
-            between = to_digits(low + (high - low) * 10 ** rng.uniform(-4, 0), 2)
+            anywhere = low + (high - low) * 10 ** (4 * rng.random() - 4)  # over four powers of ten
             if rng.random() < share_moved:
-                case[name] = float(rng.choice([low, low, high, np.clip(between, low, high)]))
+                between = min(max(to_digits(anywhere, 2), low), high)  # short, for exact algebra
+                choices = [low, low, high, between]
+                case[name] = float(choices[rng.integers(len(choices))])
         yield case
 
 

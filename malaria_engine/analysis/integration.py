@@ -42,6 +42,7 @@ DEEPEST = 1e-250
 LEAD_IN = 1e-8  # the share of a deep leg in which empty states fill, before they are held so tight
 INSIDE_A_LEG = 2  # time is kept this many blurs from a leg's ends, so on the right side of a switch
 BESIDE_ZERO = 1e-100  # stands for 0 in a rate such as h/(exp(h) - 1), which has no value at 0
+FEW_CASES = 12  # up to this many, a loop over Python's floats is quicker than numpy's arrays
 
 # The most steps between two output times.
 STEPS_FOR_A_STACK = 5_000  # give up early: halving the stack isolates the hard case
@@ -204,23 +205,31 @@ class _Stack:
     def derivative(self) -> Derivative:
         """The function (y, t) -> dy/dt. A run's time is spent in it, so it does little else."""
         rates = self.system.rates
-        if self.cases == 1:  # numbers are much quicker than arrays of one number
-            with np.errstate(all="ignore"):
-                numbers = self.system.constants([], 0, self.p[:, 0])
-            return lambda y, t: rates(y, t, numbers)
-
         with np.errstate(all="ignore"):
             constants = self.system.constants([], 0, self.p)
         shape = (self.cases, self.width)
         change = np.empty(shape)
 
-        def stacked(y: Floats, t: float) -> Floats:
+        def all_at_once(y: Floats, t: float) -> Floats:
             states = np.ascontiguousarray(y.reshape(shape).T)
             for k, rate in enumerate(rates(states, t, constants)):
                 change[:, k] = rate
             return change.ravel()
 
-        return stacked
+        if self.cases > FEW_CASES:
+            return all_at_once
+        by_case = np.reshape(constants, (-1, self.cases)).T.tolist()
+
+        def case_by_case(y: Floats, t: float) -> Floats | list[float]:
+            result = []
+            try:
+                for k, states in enumerate(y.reshape(shape).tolist()):
+                    result += rates(states, t, by_case[k])
+            except ArithmeticError:  # Python's floats raise, where numpy's give inf or nan
+                return all_at_once(y, t)
+            return result
+
+        return case_by_case
 
     def leg(self, y: Floats, times: Floats, derivative: Derivative) -> Floats | _Failure:
         """The path from `y` at `times[0]` through the other times, with no switch between them."""

@@ -20,7 +20,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 from ..errors import AtValues, Unsized
@@ -164,6 +163,8 @@ def _disease_free_orbit(
     run = integrate(well, cycle.x[:, None], core_p[:, None], knots, FINE_TOLERANCE, hold=True)[:, 0]
     drift = run[cycle.neutral, -1:] / run[cycle.neutral, :1]
     run[cycle.neutral] /= drift ** (knots / period)  # so that these end where they began
+    from scipy.interpolate import CubicSpline  # slow to import, and only seasons need it
+
     spline = CubicSpline(knots, run, axis=1)
     return lambda times: np.maximum(spline(times), 0)
 

@@ -66,7 +66,7 @@ class Trajectory(Mapping[sp.Expr | str, Floats]):
             return by_name[formula.name]
         symbols = sorted(formula.free_symbols, key=str)
         arguments = [by_name[symbol.name] for symbol in symbols]
-        return sp.lambdify(symbols, formula, dummify=True)(*arguments)
+        return sp.lambdify(symbols, formula, dummify=True, docstring_limit=0)(*arguments)
 
     def __iter__(self) -> Iterator[sp.Symbol]:
         return iter(self.states)

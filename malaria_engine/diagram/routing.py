@@ -22,6 +22,8 @@ Steering: TypeAlias = Mapping[Arrow, float | Side]  # a bend between boxes, or a
 
 PASSES = 3
 DIGITS = 6  # costs are rounded, so that a tie is broken the same way on every machine
+FIRST_COSTED = 60  # of a link's 864 curves
+OUTLINE_STEP = 10  # straight lines through every tenth point of a curve are nearly as long as it
 OUTSIDE_LENGTH = 0.5  # of an arrow to or from the outside world
 DRIVEN_LENGTH = 1.2  # the same, if it needs room for a link to meet it
 
@@ -103,6 +105,16 @@ class _Sheet:
         lengths = abs(np.diff(points)) * (1 + np.tensordot(weights, covered, 1))
         return np.asarray(lengths.sum(axis=1) + HITS_SOLID * covered[SOLID].any(axis=1))
 
+    def cheapest(self, curves: Complexes, weights: Weights, dislike: Floats) -> Complexes:
+        """The best of many curves. A few are costed first, which rules out most of the others."""
+        outline = curves @ BEZIER[:, ::OUTLINE_STEP]
+        least_possible = abs(np.diff(outline)).sum(axis=1) + dislike  # if it crossed nothing
+        first = np.argsort(least_possible)[:FIRST_COSTED]
+        to_beat = (self.curve_costs(curves[first], weights) + dislike[first]).min()
+        hopeful = np.flatnonzero(least_possible <= to_beat + 10**-DIGITS)
+        costs = self.curve_costs(curves[hopeful], weights) + dislike[hopeful]
+        return np.asarray(curves[hopeful[costs.round(DIGITS).argmin()]])
+
     def label_cost(self, centre: complex, half: complex) -> float:
         covered = self.under(centre, half).sum(axis=(1, 2))
         near = np.count_nonzero(self.under(centre, half + LABEL_SURROUNDS))
@@ -149,8 +161,7 @@ class _Router:
             self.sheet.trace(DASHES, self.dashed[link], -1)
         driver, arrow = link
         curves, dislike = dashes(self.at[driver], self.box, self.routes[arrow].curve)
-        costs = self.sheet.curve_costs(curves, LINK) + dislike
-        self.dashed[link] = curves[costs.round(DIGITS).argmin()]
+        self.dashed[link] = self.sheet.cheapest(curves, LINK, dislike)
         self.sheet.trace(DASHES, self.dashed[link], 1)
 
 
@@ -191,10 +202,13 @@ def route(
     rest = [arrow for arrow in halves if arrow not in main]
     router = _Router(at, box, halves)
     for _ in range(PASSES):
+        before = router.sheet.layers.copy()
         for arrow in main:
             router.place_arrow(arrow, choices[arrow], weights[arrow])
         for link in links:
             router.place_link(link)
         for arrow in rest:
             router.place_arrow(arrow, choices[arrow], weights[arrow])
+        if np.array_equal(router.sheet.layers, before):  # nothing moved, so nothing will
+            break
     return router.routes, router.dashed

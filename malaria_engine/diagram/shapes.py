@@ -84,7 +84,7 @@ def draw_arrow(ax: Axes, curve: Complexes, shade: str, dashed: bool = False) -> 
     path = Path(np.column_stack([curve.real, curve.imag]), codes)
     head = "-" if dashed else "-|>"
     patch = FancyArrowPatch(path=path, arrowstyle=head, color=shade, lw=1.2, mutation_scale=13)
-    ax.add_patch(patch)
+    ax.add_artist(patch)  # add_patch would work out limits, which are set afterwards
     if dashed:
         patch.set_linestyle((0, (4, 3)))
         ax.plot(curve[-1].real, curve[-1].imag, "o", color=shade, ms=4.5, zorder=3)
@@ -95,7 +95,7 @@ def draw_box(ax: Axes, at: complex, half: complex, name: str, words: str, shade:
     corner = at - half
     box = FancyBboxPatch((corner.real, corner.imag), 2 * half.real, 2 * half.imag)
     box.set(boxstyle="round,pad=0,rounding_size=0.1", ec=shade, fc=to_rgba(shade, 0.18), lw=2)
-    ax.add_patch(box)
+    ax.add_artist(box)
     room = 2 * half.real - BOX_PADDING
     _write(ax, at + NAME_RISE if words else at, f"${name}$", NAME_TYPE, room)
     if words:

@@ -146,15 +146,27 @@ class _Converter:
         """a/b + c/d if `add`, and otherwise a/b times c/d, in lowest terms."""
         (a, b), (c, d) = left, right
         self._spend((len(a) + len(b)) * (len(c) + len(d)))
-        top = a * d + c * b if add else a * c
-        bottom = b * d
-        common = top.gcd(bottom)
-        return top / common, bottom / common
+        if not add:
+            a, d = _cancelled(a, d)
+            c, b = _cancelled(c, b)
+            return a * c, b * d
+        if b == d:
+            return _cancelled(a + c, b)
+        b_alone, d_alone = _cancelled(b, d)
+        return _cancelled(a * d_alone + c * b_alone, b * d_alone)
 
     def _spend(self, terms: int) -> None:
         self.spent += terms
         if terms > self.limit or self.spent > LARGEST_STEPS * max(self.limit, MAX_TERMS):
             raise TooLong("The formula is too long to multiply out: group its constants")
+
+
+def _cancelled(top: Polynomial, bottom: Polynomial) -> TopAndBottom:
+    """The two without their common factor."""
+    if top.is_one() or bottom.is_one():
+        return top, bottom
+    common = top.gcd(bottom)
+    return top / common, bottom / common
 
 
 def _terms_in_power(polynomial: Polynomial, n: int) -> int:

@@ -20,7 +20,7 @@ from typing import NamedTuple, TypeAlias
 import flint
 
 from .groebner import Basis, divides, leading, scaled_remainder, too_large
-from .polynomials import Polynomial
+from .polynomials import Monomial, Polynomial
 
 Matrix: TypeAlias = flint.fmpq_mat  # of fractions
 Univariate: TypeAlias = flint.fmpq_poly  # a polynomial in one variable, with fractions in it
@@ -44,9 +44,10 @@ def multiplication(basis: Basis, n: int) -> list[Matrix]:
     """
     *unknowns, marker = basis[0].context().gens()
     standard = _standard_monomials(basis, unknowns)
+    exponents = [leading(monomial) for monomial in standard]
     matrices = []
     for x in unknowns[:n]:
-        rows = [_coordinates(x * monomial, basis, standard, marker) for monomial in standard]
+        rows = [_coordinates(x * monomial, basis, exponents, marker) for monomial in standard]
         matrices.append(flint.fmpq_mat(rows))
     return matrices
 
@@ -60,7 +61,8 @@ def _standard_monomials(basis: Basis, unknowns: list[Polynomial]) -> list[Polyno
             multiple = monomial * x
             if multiple in standard:
                 continue
-            if not any(divides(lead, leading(multiple)) for lead in leads):
+            exponents = leading(multiple)
+            if not any(divides(lead, exponents) for lead in leads):
                 standard.append(multiple)
         if len(standard) > MAX_SOLUTIONS:
             raise too_large(f"over {MAX_SOLUTIONS} solutions, counting complex ones")
@@ -68,7 +70,7 @@ def _standard_monomials(basis: Basis, unknowns: list[Polynomial]) -> list[Polyno
 
 
 def _coordinates(
-    polynomial: Polynomial, basis: Basis, standard: list[Polynomial], marker: Polynomial
+    polynomial: Polynomial, basis: Basis, standard: list[Monomial], marker: Polynomial
 ) -> list[flint.fmpq]:
     """The coefficient of each standard monomial in the polynomial's remainder.
 
@@ -77,7 +79,7 @@ def _coordinates(
     """
     scaled = scaled_remainder(polynomial - marker, basis)
     scale = -scaled[leading(marker)]
-    return [flint.fmpq(scaled[monomial.monomial(0)], scale) for monomial in standard]
+    return [flint.fmpq(scaled[monomial], scale) for monomial in standard]
 
 
 def weighted_sum(matrices: list[Matrix], trial: int) -> Matrix:
