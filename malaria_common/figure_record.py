@@ -61,7 +61,7 @@ def _column(colours: np.ndarray | None) -> np.ndarray:
 
 def _settled(value: float, decimals: int) -> float:
     """A number without its last bits, and never -0.0."""
-    return round(value, decimals) + 0.0
+    return round(float(value), decimals) + 0.0
 
 
 def summary(ax: Axes) -> tuple[list[str], list[str]]:

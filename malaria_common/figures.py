@@ -1,24 +1,17 @@
 """Figures in one style, each carrying its name, its alt text and a record of what it plots."""
 
 from base64 import b64encode
-from io import BytesIO
 from typing import Any
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
-import numpy as np
 from IPython import get_ipython
 from IPython.display import display
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.transforms import Bbox
-from PIL import Image
 
-from . import figure_record, style
+from . import figure_record, picture, style
 from .style import COLOURS, STYLE
 
 __all__ = ["COLOURS", "STYLE", "Figure", "figure"]
-MARGIN = 0.1  # inches of white around a picture
-SPILL = 0.01  # inches by which a label may pass the edge before the picture is made larger
 
 
 class Figure(mpl.figure.Figure):
@@ -44,40 +37,16 @@ class Figure(mpl.figure.Figure):
     def _ipython_display_(self) -> None:
         """Always a PNG, whichever formats IPython has been told to use for figures."""
         text, metadata = self._repr_mimebundle_()
-        picture = {"image/png": b64encode(self.png()).decode()} if _shows_pictures() else {}
-        display(text | picture, metadata=metadata, raw=True)
+        image = {"image/png": b64encode(self.png()).decode()} if _shows_pictures() else {}
+        display(text | image, metadata=metadata, raw=True)
 
     def draw(self, renderer: Any) -> None:
         with style.styled():  # ticks and fonts are settled only now
             super().draw(renderer)
 
     def png(self) -> bytes:
-        """The picture, trimmed as by `savefig(bbox_inches="tight")`, which would draw it twice."""
-        file = BytesIO()
-        own_canvas = self.canvas
-        try:
-            with style.styled(files=True):
-                canvas = FigureCanvasAgg(self)
-                canvas.draw()
-                used = self.get_tightbbox(canvas.get_renderer())
-                if all(self.bbox_inches.padded(SPILL).contains(*xy) for xy in used.corners()):
-                    picture = self._trimmed(canvas, used.padded(MARGIN))
-                    picture.save(file, "png", dpi=(self.dpi, self.dpi))
-                else:
-                    self.savefig(file, bbox_inches=used.padded(MARGIN))
-        finally:
-            self.set_canvas(own_canvas)
-        return file.getvalue()
-
-    def _trimmed(self, canvas: FigureCanvasAgg, box: Bbox) -> Image.Image:
-        """What has been drawn within `box`, which is in inches, on the figure's background."""
-        drawn = Image.fromarray(np.asarray(canvas.buffer_rgba()))
-        left, bottom, width, height = (int(inches * self.dpi) for inches in box.bounds)
-        background = self.get_facecolor()
-        picture = Image.new("RGBA", (width, height), mpl.colors.to_hex(background, keep_alpha=True))
-        picture.paste(drawn, (-left, bottom + height - drawn.height))
-        opaque = mpl.colors.to_rgba(background)[3] == 1
-        return picture.convert("RGB") if opaque else picture
+        """The picture, trimmed to what it shows."""
+        return picture.png(self)
 
 
 def _shows_pictures() -> bool:

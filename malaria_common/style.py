@@ -15,6 +15,7 @@ from malaria_engine import COLOURS
 STYLE: dict[Any, Any] = {
     "figure.dpi": 110,
     "font.size": 10,
+    "text.hinting": "no_hinting",  # so that savefig's letters match those of `picture`
     "axes.titlesize": 10,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -29,7 +30,7 @@ STYLE: dict[Any, Any] = {
 _SESSION = ("backend", "interactive", "toolbar", "keymap.", "figure.max_open", "figure.raise")
 _FILES = ("savefig.", "pdf.", "pgf.", "ps.", "svg.")  # how the user likes to export a figure
 _DEFAULTS = {k: mpl.rcParamsDefault[k] for k in mpl.rcParamsDefault if not k.startswith(_SESSION)}
-_SETTINGS: Any = mpl.RcParams(_DEFAULTS | STYLE)
+_SETTINGS: dict[Any, Any] = dict(mpl.RcParams(_DEFAULTS | STYLE))
 _LOOK = {key: value for key, value in _SETTINGS.items() if not key.startswith(_FILES)}
 
 # pyplot calls the hook once it has made a figure, and by then it has read most of "figure.*".
@@ -44,15 +45,21 @@ _theirs: dict[Any, Any] = {}  # the user's settings, while ours are borrowed
 
 def styled(files: bool = False) -> AbstractContextManager[None]:
     """Our settings for the length of a `with`. `files` includes those for saving."""
-    return mpl.rc_context(_SETTINGS if files else _LOOK)
+    return mpl.rc_context(_not_in_force(_SETTINGS if files else _LOOK))
+
+
+def _not_in_force(settings: dict[Any, Any]) -> dict[Any, Any]:
+    """Those that would change something. To set all 300 is slow, since each one is checked."""
+    return {key: value for key, value in settings.items() if mpl.rcParams[key] != value}
 
 
 def borrow() -> None:
     """Put our settings in force until `give_back`, or until pyplot makes another figure."""
     give_back()
     _theirs.clear()
-    _theirs.update({k: mpl.rcParams[k] for k, ours in _BORROWED.items() if mpl.rcParams[k] != ours})
-    mpl.rcParams.update({key: _BORROWED[key] for key in _theirs})
+    ours = _not_in_force(_BORROWED)
+    _theirs.update({key: mpl.rcParams[key] for key in ours})
+    mpl.rcParams.update(ours)
     mpl.rcParams["figure.hooks"] = [_HOOK, *mpl.rcParams["figure.hooks"]]
 
 

@@ -12,6 +12,7 @@ import pytest
 from PIL import Image
 
 import malaria_common as mc
+from malaria_common.picture import png_file
 from tests.command import notebook, outputs
 
 THEIRS = {
@@ -140,3 +141,13 @@ def test_a_kernel_shows_each_figure_once_and_the_users_too(usual):
 def test_a_kernels_settings_change_no_output(tmp_path, usual, settings):
     (tmp_path / "matplotlibrc").write_text("".join(f"{k}: {v}\n" for k, v in THEIRS.items()))
     assert papermill(tmp_path, *CELLS, **settings) == usual[:-1]
+
+
+@pytest.mark.parametrize(("mode", "size"), [("RGB", (7, 3)), ("RGBA", (1, 1)), ("RGBA", (300, 2))])
+def test_pillow_reads_our_png_back_exactly(mode, size):
+    noise = np.random.default_rng(0).bytes(size[0] * size[1] * len(mode))
+    file = png_file.encode(Image.frombytes(mode, size, noise), 110)
+    Image.open(BytesIO(file)).verify()  # the checksums
+    read = Image.open(BytesIO(file))
+    assert (read.mode, read.size, read.tobytes()) == (mode, size, noise)
+    assert read.info["dpi"] == pytest.approx((110, 110), abs=0.02)

@@ -1,0 +1,54 @@
+"""Keep matplotlib from working out the same ticks again and again.
+
+To lay out, draw and trim a figure, it finds each axis's ticks about eight times, and measures each
+tick's label as often. That is a fifth of the time that our figures take. There is no public way to
+keep the answers, so two private methods are wrapped, on one figure's own objects and for one
+picture. If matplotlib drops either method, drawing only gets slower.
+
+tests/test_ticks.py checks that not one pixel changes.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import Any
+
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+
+
+@contextmanager
+def remembered(fig: Figure) -> Iterator[None]:
+    """Reuse the figure's ticks for the length of a `with`, which may draw it but not edit it."""
+    with ExitStack() as undo:
+        for ax in fig.axes:
+            if ax.name != "rectilinear" or not ax.axison:  # polar and 3D ticks depend on more
+                continue
+            for axis in (ax.xaxis, ax.yaxis):
+                _remember(axis, "_update_ticks", partial(_what_sets_ticks, axis), undo)
+                for label in axis.get_ticklabels():
+                    if not label.get_wrap():  # a wrapped label changes its shape as it moves
+                        _remember(label, "_get_layout", label.get_text, undo)
+        yield
+
+
+def _what_sets_ticks(axis: Axis) -> tuple[float, ...]:
+    """The limits, and the size of the panel. With a shared axis, that may be another panel."""
+    panel = getattr(axis.get_major_locator().axis, "axes", axis.axes)
+    return (*axis.get_view_interval(), *panel.bbox.size)
+
+
+def _remember(owner: object, method: str, inputs: Callable[[], object], undo: ExitStack) -> None:
+    """Until `undo` closes, the method repeats its last answer unless `inputs()` has changed."""
+    if not hasattr(owner, method):
+        return
+    work = getattr(owner, method)
+    last: dict[str, Any] = {}
+
+    def repeating(*arguments: Any) -> Any:
+        if not last or last["inputs"] != inputs():
+            last.update(answer=work(*arguments), inputs=inputs())
+        return last["answer"]
+
+    setattr(owner, method, repeating)
+    undo.callback(delattr, owner, method)
