@@ -113,8 +113,11 @@ def _run(options: argparse.Namespace) -> int:
     from .run import runner
 
     with folder.staging(options.out) as staged:
-        results = runner.run(notebooks, parameters, staged, options.jobs, timeout, options.out)
-        faults = build.write(results, staged)
+        report = build.Report([notebook.name for notebook in notebooks], staged)
+        results = runner.run(
+            notebooks, parameters, staged, options.jobs, timeout, options.out, report.add
+        )
+        faults = report.finish()
         folder.replace(options.out, staged)
     print()
     for result in results:

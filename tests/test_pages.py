@@ -2,6 +2,8 @@
 
 import base64
 import csv
+import re
+from html import unescape
 
 import nbformat
 import pytest
@@ -129,3 +131,22 @@ def test_a_line_that_was_written_over_keeps_its_last_state(tmp_path, prints, sho
 )
 def test_escapes_in_prose_read_as_in_jupyterlab(typed, shown):
     assert markup.Markdown([])(typed).striptags() == shown
+
+
+@pytest.mark.parametrize(
+    ("source", "kind", "piece"),
+    [
+        ("if x: pass", "k", "if"),
+        ("def in_time(): ...", "nf", "in_time"),
+        ("x1 = 1.5e-3 + y", "m", "1.5e-3"),
+        ("run.max() + len(x)", "nb", "len"),
+        ("x = 1  # it's <b>", "c", "# it's <b>"),
+        (r'a = rf"$\beta$ # \" {x}" + b', "s", r'rf"$\beta$ # \" {x}"'),
+        ("'''it's'''.strip()", "s", "'''it's'''"),
+        ('x = "never closed\ny', "s", '"never closed'),
+    ],
+)
+def test_code_is_coloured_and_keeps_every_letter(source, kind, piece):
+    html = markup.code(source)
+    assert unescape(re.search(f'<span class="{kind}">(.*?)</span>', html)[1]) == piece
+    assert unescape(re.sub("<[^>]*>", "", str(html))).rstrip() == source

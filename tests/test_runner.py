@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import subprocess
+import tempfile
 import threading
 import time
 from importlib import metadata
@@ -175,11 +176,41 @@ def test_an_early_end_is_reported(tmp_path, call, error):
     assert (tmp_path / "log").read_text() == "kept"
 
 
-def test_a_kernel_that_cannot_start_says_why(tmp_path, monkeypatch):
+@pytest.mark.parametrize("kinds", ["c", "mc", "m"])
+def test_a_kernel_that_cannot_start_says_why(tmp_path, monkeypatch, kinds):
     (tmp_path / "ipykernel_launcher.py").write_text("raise ImportError('a broken install')")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    error = execute(notebook(tmp_path / "a.ipynb", "1")).error
-    assert "did not start" in error and "ImportError: a broken install" in error
+    make = {"c": nbformat.v4.new_code_cell, "m": nbformat.v4.new_markdown_cell}
+    book = nbformat.v4.new_notebook(cells=[make[kind]("1") for kind in kinds])
+    nbformat.write(book, tmp_path / "a.ipynb")
+    result = execute(tmp_path / "a.ipynb")
+    assert "did not start" in result.error and "ImportError: a broken install" in result.error
+    assert result.notebook.metadata.papermill.exception
+
+
+@pytest.mark.skipif(os.name != "posix", reason="elsewhere a kernel always uses TCP")
+@pytest.mark.parametrize(("name", "transport"), [("short", "ipc"), ("long" * 30, "tcp")])
+def test_a_kernel_needs_no_port_unless_no_socket_file_fits(tmp_path, monkeypatch, name, transport):
+    """Kernels that start together can be given the same port, and then one of them dies."""
+    code = "import ipykernel; print(ipykernel.get_connection_info(unpack=True)['transport'])"
+    with tempfile.TemporaryDirectory(prefix=name, dir="/tmp") as scratch:
+        monkeypatch.setattr(tempfile, "tempdir", scratch)
+        result = execute(notebook(tmp_path / "a.ipynb", code))
+        assert (result.error, printed(result), os.listdir(scratch)) == ("", f"{transport}\n", [])
+
+
+@pytest.mark.parametrize(
+    ("sizes", "jobs", "started"),
+    [
+        ([1, 9, 2, 8], 2, [9, 8, 2, 1]),
+        ([1, 9, 2, 8, 7], 2, [1, 9, 2, 8, 7]),
+        ([1, 9, 2, 8], 3, [1, 9, 8, 2]),
+        ([1, 9, 2], 1, [9, 2, 1]),
+        ([5], 2, [5]),
+    ],
+)
+def test_no_notebook_is_left_to_run_alone_at_the_end(sizes, jobs, started):
+    assert [sizes[k] for k in runner._order(sizes, jobs)] == started
 
 
 def test_a_module_beside_the_notebook_is_found_but_cannot_break_the_kernel(tmp_path):
@@ -219,8 +250,7 @@ def test_a_notebook_leaves_no_descriptor_and_no_thread(tmp_path):
 
 
 def test_the_summary_names_a_page_that_failed_and_cells_not_run(tmp_path, monkeypatch, capsys):
-    write = build.write
-    monkeypatch.setattr(build, "write", lambda *a: [*write(*a), "The page of a could not be made"])
+    monkeypatch.setattr(build.Page, "cells", lambda *_: 1 / 0)
     book = notebook(tmp_path / "a.ipynb", "raise SystemExit", "2")
     assert cli.main(["run", str(book), "--out", str(tmp_path / "out")]) == 1
     said = capsys.readouterr().out

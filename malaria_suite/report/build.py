@@ -113,32 +113,55 @@ def _page(result: Result, page: Page) -> dict[str, Any]:
     }
 
 
-def write(results: Sequence[Result], out: Path) -> list[str]:
-    """Write the report, and return a message for each page that could not be made."""
-    names = [result.name for result in results]
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(HERE / "templates"), autoescape=True, trim_blocks=True
-    )
-    templates.filters["sentence"] = markup.sentence
-    templates.globals.update(verdicts=VERDICTS, weights=WEIGHTS, topics=TOPICS, copy=COPY)
-    render = templates.get_template("notebook.html").render
-    pages, faults = [], []
-    for result in results:
-        markdown = Markdown(names, result.folder)
+class Report:
+    """A report under `out`, on the notebooks with these `names`.
+
+    `add` writes a notebook's page, which can be done while others still run. `finish` writes the
+    rest, once all have been added.
+    """
+
+    def __init__(self, names: Sequence[str], out: Path) -> None:
+        self.names = list(names)
+        self.out = out
+        self._pages: dict[str, dict[str, Any]] = {}
+        self._claims: dict[str, list[dict[str, Any]]] = {}
+        self._templates = jinja2.Environment(
+            loader=jinja2.FileSystemLoader(HERE / "templates"), autoescape=True, trim_blocks=True
+        )
+        self._templates.filters["sentence"] = markup.sentence
+        self._templates.globals.update(verdicts=VERDICTS, weights=WEIGHTS, topics=TOPICS, copy=COPY)
+
+    def add(self, result: Result) -> None:
+        render = self._templates.get_template("notebook.html").render
+        markdown = Markdown(self.names, result.folder)
         try:
-            page = _page(result, Page(result.name, out, markdown))
+            page = _page(result, Page(result.name, self.out, markdown))
             html = markdown.relink(render(page=page))
         except OSError:  # the disk's fault, not the notebook's: the last report must stay
             raise
         except Exception as error:
-            faults.append(f"The page of {result.name} could not be made: {error!r:.300}")
-            page = _entry(result) | {"fault": faults[-1]}
+            fault = f"The page of {result.name} could not be made: {error!r:.300}"
+            page = _entry(result) | {"fault": fault}
             html = render(page=page)
-        pages.append(page)
-        (out / f"{result.name}.html").write_text(html, "utf-8", errors="replace")
-    index = templates.get_template("index.html").render(pages=pages)
-    (out / "index.html").write_text(index, "utf-8", errors="replace")
-    _write_csv([claim for result in results for claim in claims(result)], out / "claims.csv")
-    shutil.copytree(HERE / "assets", out / "report-assets")
-    (out / "report-assets" / "code.css").write_text(markup.CODE_STYLE, "utf-8")
-    return faults
+        (self.out / f"{result.name}.html").write_text(html, "utf-8", errors="replace")
+        self._pages[result.name] = page
+        self._claims[result.name] = claims(result)
+
+    def finish(self) -> list[str]:
+        """Write the front page and claims.csv. Returns a message for each page that failed."""
+        pages = [self._pages[name] for name in self.names]
+        index = self._templates.get_template("index.html").render(pages=pages)
+        (self.out / "index.html").write_text(index, "utf-8", errors="replace")
+        rows = [row for name in self.names for row in self._claims[name]]
+        _write_csv(rows, self.out / "claims.csv")
+        shutil.copytree(HERE / "assets", self.out / "report-assets")
+        (self.out / "report-assets" / "code.css").write_text(markup.CODE_STYLE, "utf-8")
+        return [page["fault"] for page in pages if "fault" in page]
+
+
+def write(results: Sequence[Result], out: Path) -> list[str]:
+    """Write the report, and return a message for each page that could not be made."""
+    report = Report([result.name for result in results], out)
+    for result in results:
+        report.add(result)
+    return report.finish()

@@ -2,16 +2,13 @@
 
 from markupsafe import Markup, escape
 from nbformat import NotebookNode
-from pygments import highlight
-from pygments.formatters import HtmlFormatter
-from pygments.lexers import PythonLexer
 
 from malaria_common.display import MATHS, SUBSCRIPT
 
-from . import terminal
+from . import highlight, terminal
 from .markdown import Markdown, latex, maths, picture
 
-CODE_STYLE = HtmlFormatter(style="default").get_style_defs(".highlight")
+CODE_STYLE = highlight.STYLE
 LONGEST = 100_000  # characters of one output or cell; the notebook itself keeps the rest
 
 
@@ -32,7 +29,7 @@ def shortened(text: str) -> str:
 
 
 def code(source: str) -> Markup:
-    return Markup(highlight(shortened(source), PythonLexer(), HtmlFormatter()))
+    return highlight.coloured(shortened(source))
 
 
 def preformatted(text: str) -> Markup:

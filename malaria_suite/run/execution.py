@@ -122,19 +122,23 @@ class _WatchedEngine(NBClientEngine):
         except Exception as error:
             watcher.lost_kernel(error)
             if watcher.error:  # or papermill would record the cells that never ran as completed
-                for cell in watcher.begun[-1:] or nb_man.nb.cells[:1]:
+                code = [cell for cell in nb_man.nb.cells if cell.cell_type == "code"]
+                for cell in watcher.begun[-1:] or code[:1]:
                     nb_man.cell_exception(cell)
+                nb_man.nb.metadata.papermill.exception = True  # even if it has no code
 
 
 papermill_engines.register(ENGINE, _WatchedEngine)
 
 
 def _without_earlier_run(source: NotebookNode) -> NotebookNode:
-    """A copy without what papermill itself would leave of an earlier run."""
+    """A copy with nothing of an earlier run. papermill drops only outputs, after reading them."""
     notebook = copy.deepcopy(source)
     notebook.metadata.pop("widgets", None)
     for cell in notebook.cells:
         cell.metadata.pop("execution", None)
+        if cell.cell_type == "code":
+            cell.outputs = []
     return notebook
 
 

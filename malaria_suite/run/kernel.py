@@ -4,6 +4,7 @@ import asyncio
 import math
 import os
 import signal
+import socket
 import subprocess
 import tempfile
 from contextlib import suppress
@@ -16,10 +17,10 @@ from jupyter_core.utils import run_sync
 from nbclient import NotebookClient
 from nbformat import NotebookNode
 
-# The matrices are tiny, so BLAS threads only spin; and figures must be captured, not shown.
 ENVIRONMENT = {
-    "OPENBLAS_NUM_THREADS": "1",
-    "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+    "OPENBLAS_NUM_THREADS": "1",  # the matrices are tiny, so more threads only spin
+    "MPLBACKEND": "module://matplotlib_inline.backend_inline",  # capture figures; open no window
+    "SYMPY_CACHE_SIZE": "20000",  # with 1,000, sympy forgets a model's terms from cell to cell
 }
 # Python searches sympy and scipy for garbage several times while they load, and again as it exits.
 # Making those full searches rare saves about half a second a notebook.
@@ -31,6 +32,10 @@ if not sys.path[0]:  # the notebook's folder must not shadow the kernel's import
     del sys.path[0]
 import runpy
 runpy.run_module("ipykernel_launcher", run_name="__main__", alter_sys=True)
+import threading
+for thread in threading.enumerate():
+    if thread.name == "Control":  # if the exit begins before this has replied, the kernel hangs
+        thread.join(0.5)
 """
 # Wait long for a cell's last outputs, and fail rather than drop one.
 PATIENCE: dict[str, Any] = {"iopub_timeout": 60, "raise_on_iopub_timeout": True}
@@ -47,6 +52,16 @@ def cores() -> int:
     return found or 1
 
 
+def _can_bind(path: str) -> bool:
+    """Whether a socket can be made here. The path may be too long, or the disk may have none."""
+    try:
+        with socket.socket(socket.AF_UNIX) as trial:
+            trial.bind(path)
+    except OSError:
+        return False
+    return True
+
+
 class OwnKernel(AsyncKernelManager):
     """Runs in `folder`, and can be stopped from another thread, even while it is starting.
 
@@ -61,6 +76,7 @@ class OwnKernel(AsyncKernelManager):
         self.last_words = ""
         self.process: subprocess.Popen[bytes] | None = None
         self._errors: IO[bytes] | None = None
+        self._sockets: tempfile.TemporaryDirectory[str] | None = None
         self._clients: list[Any] = []
 
     def format_kernel_cmd(self, extra_arguments: list[str] | None = None) -> list[str]:
@@ -70,12 +86,26 @@ class OwnKernel(AsyncKernelManager):
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
+        self._use_socket_files()
         quiet = {"stdout": subprocess.DEVNULL, "stderr": self._errors}
         place = {"cwd": str(self.folder), "env": os.environ | ENVIRONMENT}
         await super().start_kernel(**options | quiet | place)
         self.process = getattr(self.provisioner, "process", None)
         if self.stopped:
             self.stop(self.stopped)
+
+    def _use_socket_files(self) -> None:
+        """Talk through sockets in a private folder, where the system has them, and not by TCP.
+
+        A kernel's TCP ports are chosen before it starts. Now and then another kernel takes one in
+        the meantime, and the first dies.
+        """
+        if os.name != "posix":
+            return
+        self._sockets = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        stem = os.path.join(self._sockets.name, "kernel")
+        if _can_bind(f"{stem}-trial"):  # the kernel's own are kernel-1 to kernel-5
+            self.transport, self.ip = "ipc", stem
 
     def client(self, **options: Any) -> Any:
         self._clients.append(super().client(**options))
@@ -111,6 +141,8 @@ class OwnKernel(AsyncKernelManager):
             client = self._clients.pop()
             if client.channels_running:
                 client.stop_channels()
+        if self._sockets:
+            self._sockets.cleanup()
         if self._errors:
             with self._errors as file:
                 size = file.seek(0, os.SEEK_END)

@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from pathlib import Path
@@ -44,9 +44,22 @@ def _save(result: Result, source: Source, folder: Path, destination: Path) -> No
     name = f"{result.name}.ipynb"
     paths = {"input_path": str(source.path), "output_path": str(destination / name)}
     result.notebook.metadata.papermill.update(paths)
-    text = nbformat.writes(result.notebook) + "\n"
+    text = nbformat.v4.writes(result.notebook) + "\n"  # papermill has validated it
     # In JSON, a backslash is also the right way to write a character that UTF-8 cannot.
     (folder / name).write_bytes(text.encode(errors="backslashreplace"))
+
+
+def _order(sizes: Sequence[int], jobs: int) -> list[int]:
+    """In which order to start notebooks of these sizes, so that the workers finish together.
+
+    The largest go first. But if that would leave one to run alone at the end, the two smallest
+    share the first turn: the smallest ends first, and its worker takes the other.
+    """
+    order = sorted(range(len(sizes)), key=lambda k: -sizes[k])
+    if len(order) <= jobs or len(order) % jobs != 1:
+        return order
+    *large, small, smallest = order
+    return [smallest, *large[: jobs - 1], small, *large[jobs - 1 :]]
 
 
 def run(
@@ -56,17 +69,20 @@ def run(
     jobs: int,
     timeout: float,
     destination: Path | None = None,
+    on_result: Callable[[Result], None] | None = None,
 ) -> list[Result]:
     """Write each executed notebook to `folder`. However this ends, no kernel is left running.
 
     `destination` is where the notebooks will end up, if `folder` only holds them for a while.
+    `on_result` is called for each, once a worker is idle: it gets a core while the last ones run.
     """
     for name in ("papermill", "traitlets"):  # failures are reported once, in the summary
         logging.getLogger(name).setLevel(logging.CRITICAL)
     kernels = [OwnKernel(source.path.parent) for source in sources]
     work = list(zip(sources, parameters, kernels, strict=True))
-    work.sort(key=lambda job: -len(job[0].notebook.cells))  # so that the workers finish together
+    work = [work[k] for k in _order([len(source.notebook.cells) for source in sources], jobs)]
     results = {}
+    unreported = []
     pool = ThreadPoolExecutor(jobs)
     try:
         running = {
@@ -77,6 +93,10 @@ def run(
             result = future.result()
             _save(result, running[future], folder, destination or folder)
             results[result.name] = result
+            unreported.append(result)
+            still_to_end = len(work) - len(results)
+            while on_result and unreported and still_to_end < jobs:
+                on_result(unreported.pop(0))
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
         for kernel in kernels:
