@@ -113,7 +113,8 @@ def test_installing_fetches_uv_and_falls_back_to_pip(
     monkeypatch.setattr(install.shutil, "which", which)
     monkeypatch.setattr(subprocess, "call", call)
     monkeypatch.setattr(subprocess, "run", lambda *_, **__: SimpleNamespace(stdout=listing))
-    assert (install.install(["-e", "."]), taken) == (0, steps)
+    monkeypatch.setattr(install, "compile_what_a_run_imports", lambda: taken.append("compile"))
+    assert (install.install(["-e", "."]), taken) == (0, [*steps, "compile"])
 
 
 def test_no_private_name_of_sympy_or_argparse_is_used():

@@ -24,8 +24,8 @@ SETTINGS = {  # pip's name, and uv's
     "proxy": "HTTPS_PROXY",
 }
 IMPORTED_BY_A_RUN = (  # in groups of about one size, to be compiled side by side
-    "sympy, flint",
-    "scipy.integrate, scipy.interpolate, matplotlib.pyplot, matplotlib.backends.backend_agg",
+    "sympy.physics.units, sympy.tensor.tensor, sympy.codegen, flint",
+    "scipy.integrate, matplotlib.pyplot, matplotlib_inline.backend_inline",
     "papermill, nbconvert, ipykernel.kernelapp, ipykernel.debugger",
 )
 
@@ -80,11 +80,7 @@ def install_with_uv(uv: str, arguments: list[str], quick: bool) -> bool:
         words.append("--compile-bytecode")
     if settings.get("no-index", "").lower() in ("1", "true", "yes", "on"):
         words.append("--no-index")
-    if subprocess.call([*words, *arguments], env=for_uv(settings) | dict(os.environ)) != 0:
-        return False
-    if quick:
-        compile_what_a_run_imports()
-    return True
+    return subprocess.call([*words, *arguments], env=for_uv(settings) | dict(os.environ)) == 0
 
 
 def install(arguments: list[str]) -> int:
@@ -92,10 +88,12 @@ def install(arguments: list[str]) -> int:
     quick = "--quick" in arguments
     arguments = [word for word in arguments if word != "--quick"]
     uv = find_uv()
-    if uv and install_with_uv(uv, arguments, quick):
-        return 0
-    print("uv could not be used, so pip will install. That takes longer.", file=sys.stderr)
-    return subprocess.call([*PIP, "install", "--quiet", "--prefer-binary", *arguments])
+    if not (uv and install_with_uv(uv, arguments, quick)):
+        print("uv could not be used, so pip will install. That takes longer.", file=sys.stderr)
+        if status := subprocess.call([*PIP, "install", "--quiet", "--prefer-binary", *arguments]):
+            return status
+    compile_what_a_run_imports()  # no installer compiles our own packages, which stay in the clone
+    return 0
 
 
 if __name__ == "__main__":
