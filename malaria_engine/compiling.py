@@ -76,7 +76,7 @@ def function_of(symbols: Sequence[sp.Symbol], formula: sp.Basic) -> Callable[...
 def _is_arithmetic(formula: sp.Basic) -> bool:
     """Whether it has nothing but sums, products and powers of symbols and real numbers."""
     if formula.is_Pow and formula.base.is_Number and formula.base < 0:
-        return False
+        return False  # a root of a negative number is complex
     kinds = (sp.Add, sp.Mul, sp.Pow, sp.Symbol, sp.Rational, sp.Float)
     return isinstance(formula, kinds) and all(map(_is_arithmetic, formula.args))
 

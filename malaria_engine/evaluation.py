@@ -1,7 +1,7 @@
 """Turn formulas in a model's symbols into numerical functions of its states and parameters.
 
-The code is written by `compiling`, which says why. `sympy.lambdify` is used only for arithmetic
-with more digits than a float has.
+The code is written by `compiling`, which says why. Here `sympy.lambdify` is used only for
+arithmetic with more digits than a float has.
 """
 
 from collections.abc import Callable, Iterable, Sequence

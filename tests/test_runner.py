@@ -176,12 +176,12 @@ def test_an_early_end_is_reported(tmp_path, call, error):
     assert (tmp_path / "log").read_text() == "kept"
 
 
-@pytest.mark.parametrize("kinds", ["c", "mc", "m"])
+@pytest.mark.parametrize("kinds", ["code", "prose code", "prose"])
 def test_a_kernel_that_cannot_start_says_why(tmp_path, monkeypatch, kinds):
     (tmp_path / "ipykernel_launcher.py").write_text("raise ImportError('a broken install')")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    make = {"c": nbformat.v4.new_code_cell, "m": nbformat.v4.new_markdown_cell}
-    book = nbformat.v4.new_notebook(cells=[make[kind]("1") for kind in kinds])
+    make = {"code": nbformat.v4.new_code_cell, "prose": nbformat.v4.new_markdown_cell}
+    book = nbformat.v4.new_notebook(cells=[make[kind]("1") for kind in kinds.split()])
     nbformat.write(book, tmp_path / "a.ipynb")
     result = execute(tmp_path / "a.ipynb")
     assert "did not start" in result.error and "ImportError: a broken install" in result.error

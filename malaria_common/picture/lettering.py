@@ -31,7 +31,7 @@ def _shape(text: str, font: FontProperties, is_maths: bool) -> _Shape:
 
 
 @lru_cache(MOST_SHAPES)
-def _line_of(font: FontProperties, dpi: float) -> tuple[float | None, ...]:
+def _line_spacing(font: FontProperties, dpi: float) -> tuple[float | None, ...]:
     """The ascent, descent and gap of a line of text, in pixels. None leaves them to matplotlib."""
     face = get_font(findfont(font))
     table = face.get_sfnt_table("OS/2")
@@ -45,7 +45,7 @@ def _line_of(font: FontProperties, dpi: float) -> tuple[float | None, ...]:
 class _Renderer(RendererAgg):
     def _get_font_height_metrics(self, prop: FontProperties) -> tuple[float | None, ...]:
         """Matplotlib 3.11 asks for these. Without them it reads the font at every measurement."""
-        return _line_of(prop.copy(), self.dpi)
+        return _line_spacing(prop.copy(), self.dpi)
 
     def _typeset(self, text: str, font: FontProperties, is_maths: bool) -> tuple[_Shape, float]:
         """The shape, and the factor that brings it to the font's size in pixels."""

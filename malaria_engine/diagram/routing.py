@@ -22,7 +22,7 @@ Steering: TypeAlias = Mapping[Arrow, float | Side]  # a bend between boxes, or a
 
 PASSES = 3
 DIGITS = 6  # costs are rounded, so that a tie is broken the same way on every machine
-FIRST_COSTED = 60  # of a link's 864 curves
+FIRST_COSTED = 60  # the shortest of a link's curves, which set the cost for the rest to beat
 OUTLINE_STEP = 10  # straight lines through every tenth point of a curve are nearly as long as it
 OUTSIDE_LENGTH = 0.5  # of an arrow to or from the outside world
 DRIVEN_LENGTH = 1.2  # the same, if it needs room for a link to meet it

@@ -13,7 +13,6 @@ Gebauer, R. and Moeller, H. M. (1988). On an installation of Buchberger's algori
 Symbolic Computation 6, 275-286.
 """
 
-import operator
 from typing import NamedTuple, TypeAlias
 
 import flint
@@ -48,7 +47,7 @@ def leading(f: Polynomial) -> Monomial:
 
 def divides(a: Monomial, b: Monomial) -> bool:
     """Whether the monomial b is a multiple of the monomial a."""
-    return all(map(operator.le, a, b))
+    return all(i <= j for i, j in zip(a, b, strict=True))
 
 
 def scaled_remainder(f: Polynomial, divisors: Basis) -> Polynomial:

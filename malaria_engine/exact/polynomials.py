@@ -143,7 +143,10 @@ class _Converter:
         return top, bottom
 
     def _combine(self, left: TopAndBottom, right: TopAndBottom, add: bool) -> TopAndBottom:
-        """a/b + c/d if `add`, and otherwise a/b times c/d, in lowest terms."""
+        """a/b + c/d if `add`, and otherwise a/b times c/d, in lowest terms.
+
+        Both are in lowest terms already. To cancel before multiplying keeps the work small.
+        """
         (a, b), (c, d) = left, right
         self._spend((len(a) + len(b)) * (len(c) + len(d)))
         if not add:

@@ -132,13 +132,13 @@ papermill_engines.register(ENGINE, _WatchedEngine)
 
 
 def _without_earlier_run(source: NotebookNode) -> NotebookNode:
-    """A copy with nothing of an earlier run. papermill drops only outputs, after reading them."""
+    """A copy with nothing of an earlier run."""
     notebook = copy.deepcopy(source)
     notebook.metadata.pop("widgets", None)
     for cell in notebook.cells:
         cell.metadata.pop("execution", None)
         if cell.cell_type == "code":
-            cell.outputs = []
+            cell.outputs = []  # papermill would drop them too, but only after validating them
     return notebook
 
 

@@ -74,7 +74,8 @@ def run(
     """Write each executed notebook to `folder`. However this ends, no kernel is left running.
 
     `destination` is where the notebooks will end up, if `folder` only holds them for a while.
-    `on_result` is called for each, once a worker is idle: it gets a core while the last ones run.
+    `on_result` is called with each result. The calls wait until a worker has nothing left to run,
+    so that they take no core from a notebook.
     """
     for name in ("papermill", "traitlets"):  # failures are reported once, in the summary
         logging.getLogger(name).setLevel(logging.CRITICAL)
@@ -94,9 +95,10 @@ def run(
             _save(result, running[future], folder, destination or folder)
             results[result.name] = result
             unreported.append(result)
-            still_to_end = len(work) - len(results)
-            while on_result and unreported and still_to_end < jobs:
-                on_result(unreported.pop(0))
+            a_worker_is_idle = len(work) - len(results) < jobs
+            if on_result and a_worker_is_idle:
+                while unreported:
+                    on_result(unreported.pop(0))
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
         for kernel in kernels:
