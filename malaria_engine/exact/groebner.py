@@ -5,21 +5,25 @@ remainder. Buchberger's algorithm finds it. For each pair of polynomials, cancel
 against each other, and divide the result (the *S-polynomial*) by the basis so far. A remainder that
 is not 0 joins the basis, and makes new pairs.
 
-FLINT does the arithmetic. Its own Buchberger routine does not finish on four coupled patches, so
-the loop is here. It takes all the pairs of the lowest degree together, row-reduces their remainders
-against each other, and skips the pairs that are bound to leave 0, by the rules of:
+FLINT does the arithmetic, and a small system goes to its own Buchberger routine. That routine does
+not finish on four coupled patches, so the loop for larger systems is here. It takes all the pairs
+of the lowest degree together, row-reduces their remainders against each other, and skips the pairs
+that are bound to leave 0, by the rules of:
 
 Gebauer, R. and Moeller, H. M. (1988). On an installation of Buchberger's algorithm. Journal of
 Symbolic Computation 6, 275-286.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import flint
 
 from .polynomials import Monomial, Polynomial
 
 Basis: TypeAlias = flint.fmpz_mpoly_vec  # a list of polynomials that FLINT can divide by
+
+# FLINT's own routine gives up when the basis passes any of these.
+SMALL_SYSTEM = (40, 60, 2000)  # polynomials, terms in each, and bits in a coefficient
 
 # Each step is priced before it is taken, in about the number of bits that it will handle.
 MAX_WORK = 1.5e9  # a few seconds. All the divisions may cost this, and so may all the matrices.
@@ -65,6 +69,15 @@ def groebner(polynomials: list[Polynomial]) -> Basis:
 
     Raises OutOfReach if it would cost more than the budget.
     """
+    system: Any = flint.fmpz_mpoly_vec(polynomials, polynomials[0].context())
+    basis, finished = system.buchberger_naive(SMALL_SYSTEM)  # FLINT's stubs leave out `finished`
+    if not finished:
+        basis = _by_batches(polynomials)
+    return basis.autoreduction()
+
+
+def _by_batches(polynomials: list[Polynomial]) -> Basis:
+    """A Groebner basis by our own loop, not yet reduced."""
     ring = polynomials[0].context()
     growing = _GrowingBasis()
     division_budget, matrix_budget = _Budget(), _Budget()
@@ -77,7 +90,7 @@ def groebner(polynomials: list[Polynomial]) -> Basis:
         for remainder in _row_reduce(remainders, matrix_budget):
             growing.add(remainder)
         batch = growing.take_lowest_pairs()
-    return flint.fmpz_mpoly_vec(growing.divisors(), ring).autoreduction()
+    return flint.fmpz_mpoly_vec(growing.divisors(), ring)
 
 
 class _Budget:

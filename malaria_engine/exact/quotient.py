@@ -20,7 +20,7 @@ from typing import NamedTuple, TypeAlias
 import flint
 
 from .groebner import Basis, divides, leading, scaled_remainder, too_large
-from .polynomials import Monomial, Polynomial
+from .polynomials import Monomial
 
 Matrix: TypeAlias = flint.fmpq_mat  # of fractions
 Univariate: TypeAlias = flint.fmpq_poly  # a polynomial in one variable, with fractions in it
@@ -42,44 +42,46 @@ def multiplication(basis: Basis, n: int) -> list[Matrix]:
     Row i of the matrix for x holds the coordinates of x times standard monomial i. The first
     standard monomial is 1, so row 0 holds the coordinates of x itself.
     """
-    *unknowns, marker = basis[0].context().gens()
-    standard = _standard_monomials(basis, unknowns)
-    exponents = [leading(monomial) for monomial in standard]
+    standard = _standard_monomials(basis)
     matrices = []
-    for x in unknowns[:n]:
-        rows = [_coordinates(x * monomial, basis, exponents, marker) for monomial in standard]
+    for k in range(n):
+        rows = [_coordinates(_times(monomial, k), basis, standard) for monomial in standard]
         matrices.append(flint.fmpq_mat(rows))
     return matrices
 
 
-def _standard_monomials(basis: Basis, unknowns: list[Polynomial]) -> list[Polynomial]:
+def _times(monomial: Monomial, k: int) -> Monomial:
+    """The monomial times variable k."""
+    return (*monomial[:k], monomial[k] + 1, *monomial[k + 1 :])
+
+
+def _standard_monomials(basis: Basis) -> list[Monomial]:
     """The monomials that no leading monomial divides. Every remainder is made of these."""
     leads = [leading(f) for f in basis]
-    standard = [basis[0].context().constant(1)]
+    variables = basis[0].context().nvars()
+    standard = [(0,) * variables]
     for monomial in standard:  # the list grows as we go, until no multiple is left to add
-        for x in unknowns:
-            multiple = monomial * x
-            if multiple in standard:
-                continue
-            exponents = leading(multiple)
-            if not any(divides(lead, exponents) for lead in leads):
+        for k in range(variables - 1):  # all but the marker
+            multiple = _times(monomial, k)
+            if multiple not in standard and not any(divides(lead, multiple) for lead in leads):
                 standard.append(multiple)
         if len(standard) > MAX_SOLUTIONS:
             raise too_large(f"over {MAX_SOLUTIONS} solutions, counting complex ones")
     return standard
 
 
-def _coordinates(
-    polynomial: Polynomial, basis: Basis, standard: list[Monomial], marker: Polynomial
-) -> list[flint.fmpq]:
-    """The coefficient of each standard monomial in the polynomial's remainder.
+def _coordinates(monomial: Monomial, basis: Basis, standard: list[Monomial]) -> list[flint.fmpq]:
+    """The coefficient of each standard monomial in this monomial's remainder.
 
     FLINT keeps to integers, so it gives the remainder times a number that it does not tell.
     Division leaves the marker alone, so the marker's coefficient shows what that number was.
     """
-    scaled = scaled_remainder(polynomial - marker, basis)
-    scale = -scaled[leading(marker)]
-    return [flint.fmpq(scaled[monomial], scale) for monomial in standard]
+    if monomial in standard:
+        return [flint.fmpq(int(other == monomial)) for other in standard]
+    marker = (0,) * (len(monomial) - 1) + (1,)
+    scaled = scaled_remainder(basis[0].context().from_dict({monomial: 1, marker: -1}), basis)
+    scale = -scaled[marker]
+    return [flint.fmpq(scaled[other], scale) for other in standard]
 
 
 def weighted_sum(matrices: list[Matrix], trial: int) -> Matrix:

@@ -13,10 +13,9 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from .algebra import names
 from .groebner import OutOfReach, too_large
 from .points import Continuum, Solution, nonnegative_points
-from .polynomials import Polynomial, TooLong, fraction, generators, is_whole_power
+from .polynomials import Polynomial, TooLong, fraction, is_whole_power
 
 __all__ = ["Continuum", "OutOfReach", "Solution", "solve"]
 
@@ -94,16 +93,15 @@ class _System:
 
     def _without_division(self, expr: sp.Expr) -> sp.Expr:
         """`expr` with inverses for its denominators, and fractions for its constants."""
-        if not expr.free_symbols:
+        if expr.is_Symbol:
+            return expr
+        if expr.is_number:
             return _rational_constant(expr)
         if is_whole_power(expr) and expr.exp < 0:  # sympy's form of 1/d**n, which becomes u**n
             return self._inverse(expr.base) ** -expr.exp
-        not_rational = [x for x in generators(expr) if x.free_symbols and not x.is_Symbol]
-        if not_rational:
-            raise OutOfReach(f"{names(not_rational)} is not rational in the states")
-        if not expr.args:  # a lone symbol
-            return expr
-        return expr.func(*map(self._without_division, expr.args))  # rebuilt from its parts
+        if expr.is_Add or expr.is_Mul or is_whole_power(expr):
+            return expr.func(*map(self._without_division, expr.args))  # rebuilt from its parts
+        raise OutOfReach(f"{expr} is not rational in the states")
 
 
 def _rational_constant(constant: sp.Expr) -> sp.Rational:
