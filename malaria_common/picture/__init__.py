@@ -1,7 +1,7 @@
 """Turn a finished figure into a PNG, as `savefig(bbox_inches="tight")` does, but faster.
 
 Drawing is the largest part of a notebook's run. `savefig` would draw the figure twice, once to find
-what to trim. `lettering`, `ticks` and `png_file` each spare some other work, and say which.
+what to trim. The modules beside this one each spare some other work, and say which.
 """
 
 from io import BytesIO

@@ -5,63 +5,42 @@ letter each time it is drawn. Tick labels, units and legends recur from figure t
 """
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from matplotlib.backend_bases import GraphicsContextBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
-from matplotlib.font_manager import FontProperties, findfont, get_font
-from matplotlib.path import Path
-from matplotlib.textpath import text_to_path
+from matplotlib.font_manager import FontProperties
 from matplotlib.transforms import Affine2D
 
-SIZE = text_to_path.FONT_SCALE  # points, at which every shape is made
-MOST_SHAPES = 2000  # kept at once; a notebook of ours has a few hundred
+from .typeface import SIZE, Typeface
 
+MOST_FONTS = 32  # kept at once; a notebook of ours has one or two
 
-class _Shape(NamedTuple):
-    outline: Path
-    extent: tuple[float, float, float]  # width, height and descent
-
-
-@lru_cache(MOST_SHAPES)
-def _shape(text: str, font: FontProperties, is_maths: bool) -> _Shape:
-    extent = text_to_path.get_text_width_height_descent(text, font, is_maths)
-    points, codes = text_to_path.get_text_path(font, text, is_maths)
-    return _Shape(Path(points, codes), extent)
-
-
-@lru_cache(MOST_SHAPES)
-def _line_spacing(font: FontProperties, dpi: float) -> tuple[float | None, ...]:
-    """The ascent, descent and gap of a line of text, in pixels. None leaves them to matplotlib."""
-    face = get_font(findfont(font))
-    table = face.get_sfnt_table("OS/2")
-    if table is None:
-        return None, None, None
-    scale = font.get_size_in_points() * dpi / 72 / face.units_per_EM
-    in_units = table["sTypoAscender"], -table["sTypoDescender"], table["sTypoLineGap"]
-    return tuple(scale * length for length in in_units)
+_typeface = lru_cache(MOST_FONTS)(Typeface)
 
 
 class _Renderer(RendererAgg):
-    def _get_font_height_metrics(self, prop: FontProperties) -> tuple[float | None, ...]:
-        """Matplotlib 3.11 asks for these. Without them it reads the font at every measurement."""
-        return _line_spacing(prop.copy(), self.dpi)
-
-    def _typeset(self, text: str, font: FontProperties, is_maths: bool) -> tuple[_Shape, float]:
-        """The shape, and the factor that brings it to the font's size in pixels."""
+    def _face(self, font: FontProperties) -> tuple[Typeface, float]:
+        """The font's typeface, and the factor that brings its shapes to their size in pixels."""
         standard = font.copy()
         standard.set_size(SIZE)
-        pixels = self.points_to_pixels(font.get_size_in_points())
-        return _shape(text, standard, is_maths), pixels / SIZE
+        return _typeface(standard), self.points_to_pixels(font.get_size_in_points()) / SIZE
+
+    def _get_font_height_metrics(self, prop: FontProperties) -> tuple[float | None, ...]:
+        """Matplotlib 3.11 asks for these. Without them it reads the font at every measurement."""
+        face, scale = self._face(prop)
+        if face.line_spacing is None:
+            return None, None, None  # which leaves them to matplotlib
+        return tuple(scale * length for length in face.line_spacing)
 
     def get_text_width_height_descent(
         self, s: str, prop: FontProperties, ismath: Any
     ) -> tuple[float, float, float]:
         if ismath == "TeX":  # which is drawn by another method
             return super().get_text_width_height_descent(s, prop, ismath)
-        shape, scale = self._typeset(s, prop, ismath)
-        width, height, descent = shape.extent
-        return scale * width, scale * height, scale * descent
+        face, scale = self._face(prop)
+        _, width, ascent, descent = face.shape(s, ismath)
+        return scale * width, scale * (ascent + descent), scale * descent
 
     def draw_text(
         self,
@@ -74,11 +53,11 @@ class _Renderer(RendererAgg):
         ismath: Any = False,
         mtext: Any = None,
     ) -> None:
-        shape, scale = self._typeset(s, prop, ismath)
+        face, scale = self._face(prop)
         place = Affine2D().scale(scale).rotate_deg(angle).translate(x, self.height - y)
         gc.set_linewidth(0)
         gc.set_snap(False)
-        self.draw_path(gc, shape.outline, place, gc.get_rgb())
+        self.draw_path(gc, face.shape(s, ismath).outline, place, gc.get_rgb())
 
 
 class Canvas(FigureCanvasAgg):
