@@ -58,6 +58,19 @@ def words_and_dates():
     return fig
 
 
+def aligned_labels_and_crossed_spines():
+    fig, (upper, lower, crossed) = start(3, 1)
+    upper.plot(X, 1000 * X)
+    lower.plot(X, X)
+    crossed.plot(X - 5, X - 3)
+    crossed.spines[["left", "bottom"]].set_position("zero")
+    crossed.set_aspect(1, adjustable="datalim")
+    for ax in fig.axes:
+        ax.set(xlabel="x", ylabel="y")
+    fig.align_ylabels([upper, lower])
+    return fig
+
+
 def polar():
     fig, ax = start(subplot_kw={"projection": "polar"})
     ax.plot(X, X)
@@ -77,6 +90,7 @@ def picture(draw):
         second_scales,
         colour_bar_and_fixed_shapes,
         words_and_dates,
+        aligned_labels_and_crossed_spines,
         polar,
     ],
 )

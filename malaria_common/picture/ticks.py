@@ -2,8 +2,8 @@
 
 To lay out, draw and trim a figure, it finds each axis's ticks about eight times, and measures each
 tick's label as often. That is a fifth of the time that our figures take. There is no public way to
-keep the answers, so two private methods are wrapped, on one figure's own objects and for one
-picture. If matplotlib drops either method, drawing only gets slower.
+keep the answers, so four private methods are wrapped, on one figure's own objects and for one
+picture. If matplotlib drops any of them, drawing only gets slower.
 
 tests/test_ticks.py checks that not one pixel changes.
 """
@@ -26,6 +26,8 @@ def remembered(fig: Figure) -> Iterator[None]:
                 continue
             for axis in (ax.xaxis, ax.yaxis):
                 _remember(axis, "_update_ticks", partial(_what_sets_ticks, axis), undo)
+                for method in ("_get_ticklabel_bboxes", "_update_label_position"):
+                    _remember(axis, method, partial(_what_places_ticks, axis), undo)
                 for label in axis.get_ticklabels():
                     if not label.get_wrap():  # a wrapped label changes its shape as it moves
                         _remember(label, "_get_layout", label.get_text, undo)
@@ -38,6 +40,11 @@ def _what_sets_ticks(axis: Axis) -> tuple[float, ...]:
     return (*axis.get_view_interval(), *panel.bbox.size)
 
 
+def _what_places_ticks(axis: Axis) -> tuple[float, ...]:
+    """Also where the panel is, and its other limits, since a spine may be drawn at 0."""
+    return (*_what_sets_ticks(axis), *axis.axes.bbox.bounds, *axis.axes.viewLim.bounds)
+
+
 def _remember(owner: object, method: str, inputs: Callable[[], object], undo: ExitStack) -> None:
     """Until `undo` closes, the method repeats its last answer unless `inputs()` has changed."""
     if not hasattr(owner, method):
@@ -45,9 +52,9 @@ def _remember(owner: object, method: str, inputs: Callable[[], object], undo: Ex
     work = getattr(owner, method)
     last: dict[str, Any] = {}
 
-    def repeating(*arguments: Any) -> Any:
+    def repeating(*arguments: Any, **options: Any) -> Any:
         if not last or last["inputs"] != inputs():
-            last.update(answer=work(*arguments), inputs=inputs())
+            last.update(answer=work(*arguments, **options), inputs=inputs())
         return last["answer"]
 
     setattr(owner, method, repeating)
