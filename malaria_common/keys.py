@@ -38,11 +38,13 @@ def _rounded(value: Any, digits: int) -> str:
     return real if abs(z.imag) <= 1e-9 * abs(z) else f"{real} {_rounded(z.imag, digits)}i"
 
 
+@cache
 def _near(symbol: sp.Symbol, k: int) -> sp.Rational:
     """A trial value between 0 and 1. It comes from the symbol's name alone."""
     return sp.Rational(1 + int(_digest(f"{symbol}{k}"), 16), 2**32)
 
 
+@cache
 def _far(symbol: sp.Symbol, k: int) -> sp.Rational:
     """A trial value around 1 at first, and later anywhere from a millionth to a million."""
     digits, power = divmod(int(_digest(f"{symbol} far {k}"), 16), 2**16)

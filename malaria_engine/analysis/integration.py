@@ -218,13 +218,16 @@ class _Stack:
 
         if self.cases > FEW_CASES:
             return all_at_once
-        by_case = np.reshape(constants, (-1, self.cases)).T.tolist()
+        places = [slice(k * self.width, (k + 1) * self.width) for k in range(self.cases)]  # in y
+        columns = np.reshape(constants, (-1, self.cases)).T.tolist()
+        by_case = list(zip(places, columns, strict=True))
 
         def case_by_case(y: Floats, t: float) -> Floats | list[float]:
+            states = y.tolist()
             result = []
             try:
-                for k, states in enumerate(y.reshape(shape).tolist()):
-                    result += rates(states, t, by_case[k])
+                for place, own_constants in by_case:
+                    result += rates(states[place], t, own_constants)
             except ArithmeticError:  # Python's floats raise, where numpy's give inf or nan
                 return all_at_once(y, t)
             return result

@@ -22,7 +22,7 @@ Steering: TypeAlias = Mapping[Arrow, float | Side]  # a bend between boxes, or a
 
 PASSES = 3
 DIGITS = 6  # costs are rounded, so that a tie is broken the same way on every machine
-FIRST_COSTED = 60  # the shortest of a link's curves, which set the cost for the rest to beat
+BATCHES = 12  # in which the hundreds of curves for a link are costed
 OUTLINE_STEP = 10  # straight lines through every tenth point of a curve are nearly as long as it
 OUTSIDE_LENGTH = 0.5  # of an arrow to or from the outside world
 DRIVEN_LENGTH = 1.2  # the same, if it needs room for a link to meet it
@@ -106,14 +106,15 @@ class _Sheet:
         return np.asarray(lengths.sum(axis=1) + HITS_SOLID * covered[SOLID].any(axis=1))
 
     def cheapest(self, curves: Complexes, weights: Weights, dislike: Floats) -> Complexes:
-        """The best of many curves. A few are costed first, which rules out most of the others."""
+        """The best of many curves. They are costed from the shortest up, until none can win."""
         outline = curves @ BEZIER[:, ::OUTLINE_STEP]
         least_possible = abs(np.diff(outline)).sum(axis=1) + dislike  # if it crossed nothing
-        first = np.argsort(least_possible)[:FIRST_COSTED]
-        to_beat = (self.curve_costs(curves[first], weights) + dislike[first]).min()
-        hopeful = np.flatnonzero(least_possible <= to_beat + 10**-DIGITS)
-        costs = self.curve_costs(curves[hopeful], weights) + dislike[hopeful]
-        return np.asarray(curves[hopeful[costs.round(DIGITS).argmin()]])
+        costs = np.full(len(curves), np.inf)
+        for batch in np.array_split(np.argsort(least_possible), BATCHES):
+            if least_possible[batch].min() > costs.min() + 10**-DIGITS:
+                break
+            costs[batch] = self.curve_costs(curves[batch], weights) + dislike[batch]
+        return np.asarray(curves[costs.round(DIGITS).argmin()])
 
     def label_cost(self, centre: complex, half: complex) -> float:
         covered = self.under(centre, half).sum(axis=(1, 2))
