@@ -52,14 +52,17 @@ def _save(result: Result, source: Source, folder: Path, destination: Path) -> No
 def _order(sizes: Sequence[int], jobs: int) -> list[int]:
     """In which order to start notebooks of these sizes, so that the workers finish together.
 
-    The largest go first. But if that would leave one to run alone at the end, the two smallest
-    share the first turn: the smallest ends first, and its worker takes the other.
+    The largest go first. But if one worker will have a notebook more than the others, each turn
+    starts with the smallest that is left, so that the small ones fall to that worker.
     """
-    order = sorted(range(len(sizes)), key=lambda k: -sizes[k])
-    if len(order) <= jobs or len(order) % jobs != 1:
-        return order
-    *large, small, smallest = order
-    return [smallest, *large[: jobs - 1], small, *large[jobs - 1 :]]
+    waiting = sorted(range(len(sizes)), key=lambda k: -sizes[k])
+    if len(waiting) <= jobs or len(waiting) % jobs != 1:
+        return waiting
+    order = []
+    while waiting:
+        order += [waiting.pop(), *waiting[: jobs - 1]]
+        del waiting[: jobs - 1]
+    return order
 
 
 def run(
@@ -81,7 +84,9 @@ def run(
         logging.getLogger(name).setLevel(logging.CRITICAL)
     kernels = [OwnKernel(source.path.parent) for source in sources]
     work = list(zip(sources, parameters, kernels, strict=True))
-    work = [work[k] for k in _order([len(source.notebook.cells) for source in sources], jobs)]
+    # A size counts the saved figures too, since to draw them is much of a notebook's work.
+    sizes = [len(str(source.notebook)) for source in sources]
+    work = [work[k] for k in _order(sizes, jobs)]
     results = {}
     unreported = []
     pool = ThreadPoolExecutor(jobs)
