@@ -17,7 +17,7 @@ from benchmarks import timed
 from tools.inprocess import NOTEBOOKS
 
 IMPORTS = "import numpy, scipy.integrate, sympy, matplotlib.pyplot"
-ROUNDS = 11  # on a shared machine, one round's ratio can be out by a tenth of itself
+ROUNDS = 11  # on a shared machine, a single round's ratio can be a fifth too high or low
 
 
 def main() -> None:

@@ -41,7 +41,10 @@ def _what_sets_ticks(axis: Axis) -> tuple[float, ...]:
 
 
 def _what_places_ticks(axis: Axis) -> tuple[float, ...]:
-    """Also where the panel is, and its other limits, since a spine may be drawn at 0."""
+    """What sets the ticks, with the panel's position and the limits of both its axes.
+
+    The other axis matters if the ticks are on a spine that crosses it at a value, such as 0.
+    """
     return (*_what_sets_ticks(axis), *axis.axes.bbox.bounds, *axis.axes.viewLim.bounds)
 
 

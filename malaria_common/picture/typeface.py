@@ -19,7 +19,7 @@ SIZE = text_to_path.FONT_SCALE
 MOST_SHAPES = 2000  # kept at once for a font; a notebook of ours has a few hundred
 FORMULA_OR_LETTER = re.compile(r"\$[^$]*\$|.")
 LONE_SUBSCRIPT = re.compile(r"(?<!\\)_\{([A-Za-z0-9])\}")  # as sympy writes it: S_{h}
-# How to read the gaps between letters. Before matplotlib 3.10 it is a plain number.
+# Asks FreeType not to round the gaps between letters. Matplotlib 3.9 takes a plain number.
 UNROUNDED: Any = ft2font.Kerning.UNFITTED if hasattr(ft2font, "Kerning") else 1
 
 
@@ -46,7 +46,7 @@ class Typeface:
     def __init__(self, font: FontProperties) -> None:
         self.font = font
         self.file = get_font(findfont(font))
-        # Each of these is the method below, with a memory of its own.
+        # Call these, which keep their answers, in place of the methods with an underscore.
         self.shape = lru_cache(MOST_SHAPES)(self._shape)
         self.whole = lru_cache(MOST_SHAPES)(self._whole)
         self.step = cache(self._step)

@@ -106,7 +106,7 @@ class _Sheet:
         return np.asarray(lengths.sum(axis=1) + HITS_SOLID * covered[SOLID].any(axis=1))
 
     def cheapest(self, curves: Complexes, weights: Weights, dislike: Floats) -> Complexes:
-        """The best of many curves. They are costed from the shortest up, until none can win."""
+        """The best of many curves. The likeliest are costed first, until no other can win."""
         outline = curves @ BEZIER[:, ::OUTLINE_STEP]
         least_possible = abs(np.diff(outline)).sum(axis=1) + dislike  # if it crossed nothing
         costs = np.full(len(curves), np.inf)

@@ -84,7 +84,7 @@ def run(
         logging.getLogger(name).setLevel(logging.CRITICAL)
     kernels = [OwnKernel(source.path.parent) for source in sources]
     work = list(zip(sources, parameters, kernels, strict=True))
-    # A size counts the saved figures too, since to draw them is much of a notebook's work.
+    # Saved figures add to a notebook's size, as they should: drawing is much of its work.
     sizes = [len(str(source.notebook)) for source in sources]
     work = [work[k] for k in _order(sizes, jobs)]
     results = {}
