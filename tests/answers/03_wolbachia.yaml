@@ -20,6 +20,7 @@ reservoir:
     - boost = 1 + theta
     - boost = sp.sqrt(1 + theta * p.tau_h / (p.gamma + p.mu))
     - boost = 1 + theta * p.tau_h / p.gamma
+    - boost = 1 + theta * tau_h / (gamma + mu)
 trace:
   right:
     - mismatch = p.mu - p.T_h
@@ -29,6 +30,7 @@ trace:
     - mismatch = 0
     - mismatch = p.mu
     - mismatch = -p.T_h
+    - mismatch = mu - T_h
 leak:
   right:
     - leaky_release = 10.6
