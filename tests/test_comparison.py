@@ -88,8 +88,8 @@ def test_a_failed_calibration_gives_no_number(nb, key, target, changes, why):
 
 def test_an_unstable_equilibrium_is_no_calibration(nb):
     with pytest.raises(ValueError, match="unstable"):
-        nb.calibrate(nb.usual_04, 0.05)
-    assert nb.can_hold(nb.usual_04, np.array([0.05, 0.2, 0.5])).tolist() == [False, True, False]
+        nb.calibrate(nb.alike["04"], 0.05)
+    assert nb.can_hold(nb.alike["04"], np.array([0.05, 0.2, 0.5])).tolist() == [False, True, False]
 
 
 @pytest.mark.parametrize("control", ["nets", "treatment", "killing"])
@@ -108,7 +108,8 @@ def prevalences(nb, study, place):
 
 @pytest.mark.parametrize("key", FIVE)
 def test_shared_rates_calibrate_and_the_nets_found_are_just_enough(nb, key):
-    study, place, dose = nb.studies[key], nb.shared_places[key], nb.shared_nets[key]
+    study, place = nb.studies[key], nb.calibrated["shared", "own"][key]
+    dose = nb.nets_needed["shared", "own"][key]
     assert prevalences(nb, study, place) == pytest.approx([0.2], abs=1e-5)
     assert prevalences(nb, study, place | {"nets": 0.999 * dose})
     assert not prevalences(nb, study, place | {"nets": 1.001 * dose})
@@ -116,12 +117,43 @@ def test_shared_rates_calibrate_and_the_nets_found_are_just_enough(nb, key):
 
 @pytest.mark.parametrize("control", ["nets", "treatment", "killing"])
 def test_the_effort_is_right_where_malaria_persists_below_the_threshold(nb, control):
-    study = nb.usual_04
+    study = nb.alike["04"]
     place = nb.calibrate(study, 0.2)
     dose = nb.effort(study, place, control)
     assert nb.reproduction(study, place) < 1
     assert prevalences(nb, study, place | {control: 0.998 * dose})
     assert not prevalences(nb, study, place | {control: 1.002 * dose})
+
+
+@pytest.mark.parametrize(
+    ("corner", "nets", "killing"),
+    [
+        (
+            ("own", "own"),
+            [0.10845, 0.11089, 0.28124, 0.52618, 0.78149],
+            [np.inf, np.inf, 0.02313, 0.14093, np.inf],
+        ),
+        (
+            ("shared", "own"),
+            [0.27668, 0.27658, 0.28327, 0.57009, 0.28308],
+            [np.inf, np.inf, 0.02336, 0.17996, np.inf],
+        ),
+        (
+            ("own", "shared"),
+            [0.04364, 0.02054, 0.28124, 0.09158, 0.12076],
+            [0.00324, 0.00151, 0.02313, 0.00411, 0.00975],
+        ),
+        (
+            ("shared", "shared"),
+            [0.25304, 0.25293, 0.28327, 0.35413, 0.25944],
+            [0.02406, 0.02438, 0.02336, 0.02237, 0.02487],
+        ),
+    ],
+)
+def test_each_corner_has_the_efforts_found_by_a_separate_calculation(nb, corner, nets, killing):
+    """These come from equilibria derived apart from the notebook, and solved with brentq."""
+    assert [nb.nets_needed[corner][key] for key in FIVE] == pytest.approx(nets, abs=1e-5)
+    assert [nb.killing_needed[corner][key] for key in FIVE] == pytest.approx(killing, abs=1e-5)
 
 
 def test_prevalence_can_settle_above_the_calibrated_one(nb):
@@ -151,3 +183,23 @@ def test_a_new_parameter_needs_a_value(nb):
     with pytest.raises(ValueError, match="needs a value for f"):
         nb.calibrate(study, 0.1)
     assert prevalences(nb, study, nb.calibrate(study, 0.1, f=0.1)) == pytest.approx([0.1], abs=1e-5)
+
+
+def test_a_new_class_of_people_can_be_added_as_your_model_says(nb):
+    model, q = nb.bare["05"], nb.papers["05"].table.symbols
+    s_h, i_h, i_v = model.states
+    e_h, nu = sp.symbols("e_h nu")
+    infections = model.new_infections[i_h]
+    latent = model.change(
+        equations={
+            s_h: model.equations[s_h] - q.gamma * e_h,
+            e_h: infections - (nu + q.lambda_h - q.delta * i_h) * e_h,
+            i_h: model.equations[i_h] - infections + nu * e_h,
+        },
+        infected=[e_h, i_h, i_v],
+        new_infections={e_h: infections, i_h: 0},
+    )
+    study = nb.prepare("05", latent)
+    place = nb.calibrate(study, 0.2, nu=0.1, **nb.in_its_letters("05", nb.shared))
+    assert prevalences(nb, study, place) == pytest.approx([0.2], abs=1e-5)
+    assert nb.effort(study, place, "nets") > nb.nets_needed["shared", "own"]["05"]

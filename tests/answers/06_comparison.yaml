@@ -17,7 +17,7 @@ half-repair:
   wrong:
     - shorter_life = 0.071 * (np.sqrt(20.9) - 1)
     - shorter_life = 0.071 * 20.9
-    - shorter_life = mended["05"]
+    - shorter_life = killing_needed["own", "shared"]["05"]
 incidence:
   right:
     - infected_now = 0.0164
