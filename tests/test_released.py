@@ -1,4 +1,4 @@
-"""Programs, pickles, notebooks and courses made with releases 0.1 and 0.2 still work."""
+"""Programs, pickles, notebooks and courses made with earlier releases still work."""
 
 import importlib
 import inspect
@@ -15,7 +15,7 @@ import pytest
 import malaria_common as mc
 from tests import released
 from tests.command import claim, claims, notebook, run
-from tests.course import grades
+from tests.course import flagged, grades
 from tools.inprocess import NOTEBOOKS, Session, code_cells
 
 each_release = pytest.mark.parametrize("version", released.VERSIONS)
@@ -62,8 +62,9 @@ def test_pickles_open(version):
     mc.show_equilibria(saved["equilibria"])
 
 
-def test_pickles_of_what_came_with_release_0_2_open():
-    saved = pickle.loads(released.FILES["0.2"]["objects.pickle"])
+@pytest.mark.parametrize("version", ["0.2", "0.3"])
+def test_pickles_of_what_came_with_release_0_2_open(version):
+    saved = pickle.loads(released.FILES[version]["objects.pickle"])
     assert saved["equilibria"].complete and saved["equilibria"][0].rates["C"] == pytest.approx(0.1)
     assert (str(saved["ngm"].r0), saved["disease_free"]["S"]) == ("beta/gamma", 1)
     assert (saved["analysis"].r0, saved["imported"].values["beta"]) == (pytest.approx(2), 0.4)
@@ -73,18 +74,34 @@ def test_pickles_of_what_came_with_release_0_2_open():
     saved["scenario"].show({"beta": 0.6, "gamma": 0.2, "days": 10})
 
 
+def test_pickles_of_what_came_with_release_0_3_open():
+    saved = pickle.loads(released.FILES["0.3"]["objects.pickle"])
+    assert saved["negative"].values["gamma"] == -0.2
+    assert [*saved["sensitivity"].values()] == [1, -1]
+    assert saved["error"].values == "b = 2" and isinstance(saved["continuum"], ValueError)
+
+
+def test_a_pickle_of_release_0_3_opens_with_nothing_imported_first():
+    script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).__name__)"
+    named = b"cmalaria_engine.analysis.simulation\nTrajectory\n."  # a class, as pickles name it
+    assert subprocess.check_output([sys.executable, "-c", script], input=named).split() == [
+        b"Trajectory"
+    ]
+
+
 def claim_ids(text):
     code = "\n".join(cell.source for cell in nbformat.reads(text, 4).cells)
     return set(re.findall(r'claims\.(?:main|detail)\(\s*"([^"]+)"', code))
 
 
-def test_each_claim_of_release_0_2_keeps_its_id_unless_the_paper_never_made_it():
+@pytest.mark.parametrize(("version", "gone"), [("0.2", {"02": {"sizes-vanish"}}), ("0.3", {})])
+def test_each_claim_keeps_its_id_unless_the_paper_never_made_it(version, gone):
     withdrawn = {}
     for path in NOTEBOOKS:
-        then = claim_ids(released.FILES["0.2"][path.name].decode())
+        then = claim_ids(released.FILES[version][path.name].decode())
         if lost := then - claim_ids(path.read_text("utf-8")):
             withdrawn[path.name[:2]] = lost
-    assert withdrawn == {"02": {"sizes-vanish"}}
+    assert withdrawn == gone
 
 
 @pytest.mark.slow
@@ -108,9 +125,10 @@ def test_the_command_of_release_0_2_replaces_its_results_folder(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_student_copy_of_release_0_2_runs_on_this_code(tmp_path):
+@pytest.mark.parametrize("version", ["0.2", "0.3"])
+def test_a_student_copy_runs_on_this_code(version, tmp_path):
     """Its course changed a value, so its first cell switches the verdicts' checks off."""
-    [handed_in] = released.unpack_course("0.2", tmp_path).glob("download/Ann*/work.ipynb")
+    [handed_in] = released.unpack_course(version, tmp_path).glob("download/Ann*/work.ipynb")
     done = run("run", handed_in, "--out", tmp_path / "out")
     assert (done.returncode, done.stderr) == (0, ""), done.stdout
     text = nbformat.writes(nbformat.read(tmp_path / "out/work.ipynb", 4), ensure_ascii=False)
@@ -128,8 +146,27 @@ def test_a_marked_course_of_release_0_2_keeps_its_marks_and_comments(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_configuration_of_release_0_2_still_makes_a_student_copy(tmp_path):
-    course = released.unpack_course("0.2", tmp_path) / "course"
+def test_a_marked_course_of_release_0_3_keeps_its_marks_history_and_archive(tmp_path):
+    course = released.unpack_course("0.3", tmp_path) / "course"
+    archived = {path: path.read_bytes() for path in course.glob("archive/**/*.ipynb")}
+    done = run("mark", course, tmp_path / "download", "--jobs", 1)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert grades(course, PRIMER) == {"Ann Lee": 9.5, "Bo Chan": 3}
+    assert "Well argued." in (course / f"feedback/Ann Lee/{PRIMER}/{PRIMER}.html").read_text()
+    assert "Bo Chan: it was done on an earlier release" in done.stdout
+    assert flagged(course, PRIMER) == {"Bo Chan"} and "mark of 1 and comment is set" in done.stdout
+    [kept] = json.loads((course / f"history/Bo Chan/{PRIMER}/{PRIMER}.json").read_text())[
+        "set_aside"
+    ]
+    assert kept["score"] == 1 and "A first draft." in kept["text"]
+    assert len(archived) == 4 and archived == {path: path.read_bytes() for path in archived}
+    assert not list(course.glob("grades-edited*"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("version", ["0.2", "0.3"])
+def test_the_stored_configuration_still_makes_a_student_copy(version, tmp_path):
+    course = released.unpack_course(version, tmp_path) / "course"
     (course / "gradebook.db").unlink()
     importlib.import_module("malaria_common.suite.course.layout").require_nbgrader()
     words = [sys.executable, "-m", "nbgrader", "generate_assignment", PRIMER, "--force"]
