@@ -1,7 +1,7 @@
 import sys
 
 from benchmarks import bifurcation, equilibria, marking, suite, sweep
-from malaria_engine.values import require_known
+from malaria_engine.model import require_known
 
 PARTS = {
     "sweep": sweep.main,

@@ -9,7 +9,7 @@ import sympy as sp
 
 import malaria_common as mc
 from benchmarks import timed
-from malaria_engine.values import exact, single
+from malaria_engine.model import exact, single
 from tests.models import reference
 from tools.inprocess import NOTEBOOKS
 

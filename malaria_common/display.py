@@ -12,8 +12,8 @@ import sympy as sp
 from IPython import get_ipython
 from IPython.display import display
 
-from malaria_engine.analysis.equilibria import Equilibrium
-from malaria_engine.exact.numbers import to_digits
+from malaria_engine.endemic import Equilibrium
+from malaria_engine.exact import to_digits
 from malaria_engine.latex import aligned, latex, plain_text
 from malaria_engine.model import Model
 

@@ -1,7 +1,7 @@
 """What a figure plots, as numbers, so that a test can tell when it changes.
 
 nbval skips images. So a figure's text form sums up its data for nbval to compare, and its metadata
-holds more of it for tests/test_reproduction.py.
+holds more of it for tests/notebooks/test_reproduction.py.
 """
 
 from collections.abc import Iterator

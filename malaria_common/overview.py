@@ -11,15 +11,14 @@ import matplotlib.pyplot as plt
 import numpy as np
 import sympy as sp
 
-from malaria_engine.analysis.all_results import Refusal, Study, attempt, or_none
-from malaria_engine.analysis.balance import imbalances, population_of, total_rates
-from malaria_engine.analysis.checked_formula import checked_formulas
-from malaria_engine.analysis.equilibria import Equilibria
-from malaria_engine.analysis.generation import next_generation
-from malaria_engine.analysis.simulation import Trajectory
+from malaria_engine.checks import Refusal, Study, attempt, checked_formulas, or_none
 from malaria_engine.diagram import default_legend, flow_diagram
-from malaria_engine.model import Model, names
-from malaria_engine.values import Values, require_known, single
+from malaria_engine.endemic import Equilibria
+from malaria_engine.errors import names
+from malaria_engine.flows import imbalances, population_of, total_rates
+from malaria_engine.model import Model, Values, require_known, single
+from malaria_engine.reproduction import next_generation
+from malaria_engine.runs import Trajectory
 
 from .display import equilibria_note, equilibrium_column, latex, say, show, tabulate
 from .figures import figure
@@ -140,7 +139,7 @@ def _equilibrium_columns(study: Study) -> tuple[dict[str, dict[object, object]],
     if not isinstance(study.disease_free, Refusal):
         columns["disease-free"] = {**study.disease_free, "stability": study.stability.word}
     elif not isinstance(study.r0, Refusal):  # otherwise its reason has been given already
-        notes.append(f"No disease-free state at rest. {study.disease_free.why}")
+        notes.append(f"No disease-free equilibrium. {study.disease_free.why}")
     if isinstance(study.equilibria, Refusal):
         return columns, [*notes, f"No list of endemic equilibria. {study.equilibria.why}"]
     for k, equilibrium in enumerate(study.equilibria, 1):
@@ -175,7 +174,7 @@ def _show_equilibria(studies: dict[str, Study]) -> None:
 
 
 def _is_slow_with_seasons(study: Study) -> bool:
-    """Each index takes four periodic R0s, and each of those a run if the healthy states cycle."""
+    """Each index takes four periodic R0s, and each of those a run if a population cycles."""
     model = study.model
     is_large = len(model.parameters) * len(model.infected) > MOST_SEASONAL_WORK
     return model.time is not None and (is_large or isinstance(study.disease_free, Refusal))

@@ -10,9 +10,8 @@ from typing import Any
 import sympy as sp
 from IPython.utils.capture import capture_output
 
-from malaria_engine.diagram.colours import Legend
-from malaria_engine.model import Model
-from malaria_engine.values import require_known
+from malaria_engine.diagram import Legend
+from malaria_engine.model import Model, require_known
 
 from .notebook_file import read_json, without_magics
 from .parameters import Table

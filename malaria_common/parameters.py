@@ -8,12 +8,10 @@ from typing import Any
 
 import sympy as sp
 
-from malaria_engine.exact.numbers import parse_number, rational
-from malaria_engine.model import Model
-from malaria_engine.values import require_known
+from malaria_engine.exact import parse_number, rational
+from malaria_engine.model import Model, require_known
 
-from .claims import edge_cases, require
-from .claims.edge_cases import Given, Search, Test
+from .claims import Given, Search, Test, edge_cases, require
 from .display import tabulate
 from .notebook_file import syntax_tree
 

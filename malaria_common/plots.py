@@ -8,9 +8,9 @@ import numpy as np
 import sympy as sp
 from matplotlib.axes import Axes
 
-from malaria_engine.analysis.bifurcation import Bifurcation, Branch
-from malaria_engine.analysis.simulation import Trajectory
-from malaria_engine.diagram.colours import COLOURS, Legend, colour
+from malaria_engine.diagram import COLOURS, Legend, colour
+from malaria_engine.endemic import Bifurcation, Branch
+from malaria_engine.runs import Trajectory
 
 
 def plot_run(
@@ -96,7 +96,7 @@ def plot_bifurcation(
     Raises
     ------
     ValueError
-        If `quantity` uses a counter, such as cumulative cases, which never rests.
+        If `quantity` uses a counter, such as cumulative cases, which never settles.
 
     Examples
     --------
@@ -111,7 +111,9 @@ def plot_bifurcation(
     if diagram.branches and isinstance(quantity, sp.Expr):
         counters = diagram.disease_free.state.keys() - diagram.branches[0].state.keys()
         if used := counters & quantity.free_symbols:
-            raise ValueError(f"{used.pop()} is a counter, which never rests: plot its rate instead")
+            raise ValueError(
+                f"{used.pop()} is a counter, which never settles: plot its rate instead"
+            )
     _plot_branch(ax, diagram.disease_free, quantity, endemic=False)
     for branch in diagram.branches:
         _plot_branch(ax, branch, quantity, endemic=True)

@@ -14,10 +14,9 @@ import sympy as sp
 from IPython import get_ipython
 from IPython.display import DisplayHandle, display
 
-from malaria_engine.analysis.all_results import Refusal, Study
-from malaria_engine.exact.numbers import to_digits
-from malaria_engine.model import Model
-from malaria_engine.values import Values, require_known
+from malaria_engine.checks import Refusal, Study
+from malaria_engine.exact import to_digits
+from malaria_engine.model import Model, Values, require_known
 
 from .display import equilibria_table, escape, number, publish, say
 from .figures import Figure

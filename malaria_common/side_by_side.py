@@ -7,9 +7,9 @@ import numpy as np
 import sympy as sp
 from matplotlib.axes import Axes
 
-from malaria_engine.analysis.all_results import Refusal, Study
-from malaria_engine.analysis.simulation import Trajectory
+from malaria_engine.checks import Refusal, Study
 from malaria_engine.errors import Remark
+from malaria_engine.runs import Trajectory
 
 from .display import latex, number
 from .figures import Figure, figure

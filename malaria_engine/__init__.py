@@ -1,6 +1,7 @@
 """Answers questions about any compartmental model. It knows nothing of notebooks.
 
-Notebooks reach these names through `malaria_common`. Anything that is not in `__all__` is private.
+Notebooks reach these names through `malaria_common`. Anything that is not in this `__all__` is
+private to the project. Each folder's own `__all__` has what the other folders and packages may use.
 """
 
 import logging
@@ -10,16 +11,14 @@ from typing import TYPE_CHECKING, Any
 # Before matplotlib is imported, or a notebook's first run would show its notice about fonts.
 logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
 
-from .analysis.bifurcation import bifurcation
-from .analysis.disease_free import disease_free_equilibrium
-from .analysis.equilibria import endemic_equilibria
-from .analysis.generation import next_generation
-from .analysis.simulation import simulate
-from .analysis.threshold import r0, sensitivity
-from .diagram import flow_diagram
-from .diagram.colours import COLOURS
-from .exact.algebra import equal, factor, positive
+from . import _released
+from .diagram import COLOURS, flow_diagram
+from .disease_free import disease_free_equilibrium
+from .endemic import bifurcation, endemic_equilibria
+from .exact import equal, factor, positive
 from .model import Model
+from .reproduction import next_generation, r0, sensitivity
+from .runs import simulate
 
 if TYPE_CHECKING:
     from .sbml import from_sbml, to_sbml
@@ -48,3 +47,6 @@ def __getattr__(name: str) -> Any:
     if name in ("from_sbml", "to_sbml"):
         return getattr(import_module(".sbml", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+_released.install()

@@ -3,10 +3,17 @@
 A `Remark` is for what is doubtful, but no reason to refuse.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import sympy as sp
+
+__all__ = ["AtValues", "BadSplit", "NoFormula", "Remark", "SplitWarning", "Unsized", "names"]
+
+
+def names(symbols: Iterable[object]) -> str:
+    """The symbols in alphabetical order, with commas between them, for a message."""
+    return ", ".join(sorted(map(str, symbols)))
 
 
 class AtValues(ValueError):

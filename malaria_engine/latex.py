@@ -17,7 +17,19 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from .exact.numbers import TYPED_DIGITS
+from .exact import TYPED_DIGITS
+
+__all__ = [
+    "PAGE",
+    "SMALL_DENOMINATOR",
+    "aligned",
+    "decimals",
+    "ems",
+    "latex",
+    "plain_text",
+    "tex",
+    "width",
+]
 
 PAGE = 54  # about how many letters of mathematics fit on a line
 WIDEST_FULL_MATRIX = 42  # letters. A wider one keeps small fractions, so as to fit a phone

@@ -9,7 +9,7 @@ def main() -> int:
     # addresses, if it finds it. No notebook is checked against that, so this process goes without.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     gc.disable()  # imports leave little garbage, and searching them for it is slow
-    from malaria_suite import cli
+    from . import cli
 
     gc.freeze()
     gc.enable()

@@ -6,7 +6,7 @@ import sys
 
 import nbformat
 
-from malaria_suite.run.result import Result
+from malaria_suite.report.result import Result
 
 COMMAND = [sys.executable, "-m", "malaria_suite"]
 

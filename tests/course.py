@@ -8,7 +8,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from malaria_suite.course import cells as roles
 from malaria_suite.course import coursework, layout
-from malaria_suite.course.release import publish
+from malaria_suite.course.release.releasing import publish
 
 OPENING = """\
 import sympy as sp

@@ -14,9 +14,14 @@ from nbformat import NotebookNode
 
 from malaria_suite.course import cells as roles
 from malaria_suite.course import layout
-from malaria_suite.course.handout import MISTAKE
-from malaria_suite.course.rekey import mistake_keys, rekey, require_main_path, try_answers
-from malaria_suite.course.sandbox import Sandbox
+from malaria_suite.course.execution import WorkerProcess
+from malaria_suite.course.release import (
+    MISTAKE,
+    mistake_keys,
+    rekey,
+    require_main_path,
+    try_answers,
+)
 from tools.inprocess import NOTEBOOKS
 
 ANSWERS = Path(__file__).parents[1] / "tests" / "answers"
@@ -40,7 +45,7 @@ def _add_mistake(solution: NotebookNode, number: int, code: str) -> None:
     solution.source = solution.source.replace(END, f"{line}\n{END}", 1)
 
 
-def explain_mistakes(notebook: NotebookNode, sandbox: Sandbox, answers: Answers) -> list[str]:
+def explain_mistakes(notebook: NotebookNode, worker: WorkerProcess, answers: Answers) -> list[str]:
     """Add the `# mistake` lines that `answers` can give. Return the mistakes still without one."""
     cells = roles.exercise_cells(notebook.cells)
     named = {roles.grade_id(cell): cell for cell in cells}
@@ -49,7 +54,7 @@ def explain_mistakes(notebook: NotebookNode, sandbox: Sandbox, answers: Answers)
         place: [code for code in answers[name]["wrong"] if _is_formula(code)]
         for place, name in sorted(exercise_at.items())
     }
-    results = iter(try_answers(sandbox, cells, codes))
+    results = iter(try_answers(worker, cells, codes))
     unexplained = []
     for place, tried in codes.items():
         code_by_key = {}
@@ -73,9 +78,9 @@ def main(paths: list[Path]) -> None:
     for path in paths:
         notebook, file = layout.read(path), ANSWERS / f"{path.stem}.yaml"
         answers = yaml.safe_load(file.read_text("utf-8")) if file.exists() else {}
-        with Sandbox(notebook, {}) as sandbox:
-            notes = require_main_path(sandbox) + explain_mistakes(notebook, sandbox, answers)
-            keyed, changes = rekey(notebook, sandbox)
+        with WorkerProcess(notebook, {}) as worker:
+            notes = require_main_path(worker) + explain_mistakes(notebook, worker, answers)
+            keyed, changes = rekey(notebook, worker)
         layout.put(path, keyed)
         print(f"rekeyed {path.name}", *notes, *changes, sep="\n    ", flush=True)
     subprocess.run([sys.executable, "-m", "ruff", "format", "--quiet", *paths], check=True)

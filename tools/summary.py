@@ -9,10 +9,10 @@ from pathlib import Path
 
 import nbformat
 
-from malaria_common.claims.verdicts import COPY, VERDICTS
+from malaria_common.claims import COPY, VERDICTS
 from malaria_common.display import markdown_table
 from malaria_suite.report.build import TOPICS, by_topic, judged
-from malaria_suite.run.result import Result
+from malaria_suite.report.result import Result
 from tools.inprocess import NOTEBOOKS
 
 ROOT = Path(__file__).parents[1]

@@ -3,8 +3,24 @@
 `edge_cases` tries a theorem in numbers, at the ends of a table's ranges.
 """
 
-from .judging import require
+from . import edge_cases
+from .edge_cases import Given, Search, Test
+from .judging import DEPARTURES, require
 from .ledger import Claims
-from .verdicts import EVIDENCE, VERDICTS, Claim, counts
+from .verdicts import COPY, EVIDENCE, VERDICTS, WEIGHTS, Claim, counts
 
-__all__ = ["EVIDENCE", "VERDICTS", "Claim", "Claims", "counts", "require"]
+__all__ = [
+    "COPY",
+    "DEPARTURES",
+    "EVIDENCE",
+    "VERDICTS",
+    "WEIGHTS",
+    "Claim",
+    "Claims",
+    "Given",
+    "Search",
+    "Test",
+    "counts",
+    "edge_cases",
+    "require",
+]

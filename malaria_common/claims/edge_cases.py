@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from malaria_engine.compiling import function_of
-from malaria_engine.exact.numbers import to_digits
-from malaria_engine.values import require_known
+from malaria_engine.exact import to_digits
+from malaria_engine.model import require_known
+from malaria_engine.numerics import function_of
 
 from ..display import latex
 from .judging import outcomes_of

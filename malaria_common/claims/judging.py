@@ -11,8 +11,7 @@ import sympy as sp
 from IPython import get_ipython
 from numpy.typing import ArrayLike
 
-from malaria_engine.exact.algebra import equal
-from malaria_engine.exact.numbers import AmbiguousComma, parse_decimal, parse_number
+from malaria_engine.exact import AmbiguousComma, equal, parse_decimal, parse_number
 
 from ..display import say
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from malaria_engine.values import require_known
+from malaria_engine.model import require_known
 
 from ..display import DIGITS, text
 from . import verdicts

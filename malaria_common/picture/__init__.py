@@ -15,6 +15,8 @@ from PIL import Image
 from .. import style
 from . import lettering, png_file, ticks
 
+__all__ = ["png"]
+
 MARGIN = 0.1  # inches of white around a picture
 SPILL = 0.01  # inches by which a label may pass the edge before the picture is made larger
 

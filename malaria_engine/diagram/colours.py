@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import sympy as sp
 
-from ..values import require_known
+from ..model import require_known
 
 # Okabe and Ito's colour-blind-safe palette, with wine and indigo from Paul Tol's.
 COLOURS = {

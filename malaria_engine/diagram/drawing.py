@@ -8,21 +8,17 @@ import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..exact.algebra import names
+from ..errors import names
+from ..flows import Arrow, Link, Short, links, populations, read_flows, totals
 from ..latex import tex
-from ..model import Model
-from ..values import Values
-from .arrows import read_flows
+from ..model import Model, Values
 from .colours import Legend, colour
 from .curves import BEZIER, SIDES
-from .groups import Link, links, populations
 from .labels import key_entries, shorten
-from .pairing import Arrow
 from .places import arrange
 from .roles import default_legend
 from .routing import Steering, route
 from .shapes import UNIT, WHO, draw_arrow, draw_box, draw_key, draw_rate, half_of
-from .terms import Short, totals
 
 Places: TypeAlias = Mapping[sp.Symbol, tuple[float, float]]
 

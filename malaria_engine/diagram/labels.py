@@ -10,12 +10,10 @@ from itertools import islice
 
 import sympy as sp
 
-from ..exact.algebra import tidy
+from ..exact import tidy
+from ..flows import Arrow, Link, Short, common_subscript, unused_name
 from ..latex import SMALL_DENOMINATOR, decimals, ems, tex
 from ..model import Model
-from .groups import Link
-from .pairing import Arrow
-from .terms import Short, common_subscript, unused_name
 
 # Widths, in ems.
 LABEL = 9.5  # the widest label

@@ -11,9 +11,8 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
+from ..flows import Arrow, Link
 from ..types import Complexes, Floats, Indices
-from .groups import Link
-from .pairing import Arrow
 
 COLUMNS = 4  # as many as a page can show
 TRIALS = 1500  # moves tried in all, so that a large model takes no longer than a small one

@@ -5,12 +5,9 @@ from collections.abc import Mapping
 
 import sympy as sp
 
+from ..flows import Arrow, links, populations, totals, transfers
 from ..model import Model
-from .arrows import transfers
 from .colours import Legend
-from .groups import links, populations
-from .pairing import Arrow
-from .terms import totals
 
 # Names such as Sv, I_m2, x_v and Infected_Mosquito.
 VECTOR = re.compile(r"^[SEIsei]_?[vVmM]\d*$|_[vVmM]$|(?i:mosq|vector)")

@@ -13,10 +13,9 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from ..flows import Arrow, Link
 from ..types import Complexes, Floats, Indices
 from .curves import BEZIER, Choice, Side, between, dashes, outside
-from .groups import Link
-from .pairing import Arrow
 
 Steering: TypeAlias = Mapping[Arrow, float | Side]  # a bend between boxes, or a side
 

@@ -16,8 +16,9 @@ from typing import TypeAlias
 
 import sympy as sp
 
-from .algebra import factor, positive
+from .factoring import factor
 from .polynomials import is_whole_power
+from .proofs import positive
 
 Gradient: TypeAlias = dict[sp.Symbol, sp.Expr]  # the derivative by each variable that is present
 

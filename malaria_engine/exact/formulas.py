@@ -13,10 +13,11 @@ from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 
-from .algebra import READABLE, TooLong, factor, size, tidy
 from .budget import attempt
 from .calculus import undefined
+from .factoring import factor, tidy
 from .points import Continuum
+from .polynomials import READABLE, TooLong, size
 
 Formulas: TypeAlias = dict[sp.Symbol, sp.Expr]  # one solution: a formula for each unknown
 

@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
-from ..exact.algebra import names
+from ..errors import names
 
 if TYPE_CHECKING:
     from libsbml import Event, EventAssignment, Reaction, SBase, SpeciesReference

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import sympy as sp
 
-from ..exact.algebra import names
+from ..errors import names
 from .catalogue import Switch
 from .formulas import TIME, condition, quantity
 from .identifiers import Reader

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import sympy as sp
 
-from ..exact.numbers import rational
+from ..exact import rational
 from .document import library
 
 if TYPE_CHECKING:

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import sympy as sp
 
-from ..exact.algebra import names
-from ..exact.calculus import undefined
+from ..errors import names
+from ..exact import undefined
+from ..model import MeantNegative
 from ..types import Equations
-from ..values import MeantNegative
 from . import document, events
 from .formulas import TIME, number
 from .identifiers import Reader

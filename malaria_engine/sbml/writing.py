@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from ..model import Model
-from ..values import Values, ordered, single
+from ..model import Model, Values, ordered, single
 from .document import library
 
 if TYPE_CHECKING:

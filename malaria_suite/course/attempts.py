@@ -9,15 +9,22 @@ from pathlib import Path
 from nbformat import NotebookNode
 
 from . import cells as roles
-from . import history, platforms, recognition, records, written
-from .collect import File, collect
-from .history import Attempt
+from .gradebook import Attempt, history, records
+from .intake import (
+    File,
+    Owner,
+    Person,
+    Roster,
+    collect,
+    owners_of,
+    platforms,
+    recognition,
+    recover,
+    signs_of_copying,
+    written,
+)
 from .layout import Assignment, Course
-from .platforms import Owner
 from .problems import Problems
-from .recover import recover, signs_of_copying
-from .roster import Person, Roster
-from .students import owners_of
 
 ATTEMPTS = 5  # the most undated files of one student's that are tried
 

@@ -18,7 +18,7 @@ from nbformat import NotebookNode
 from traitlets.config.loader import PyFileConfigLoader
 
 from malaria_common.notebook_file import read as read  # the course's modules take it from here
-from malaria_engine.values import require_known
+from malaria_engine.model import require_known
 
 if TYPE_CHECKING:
     from nbgrader.api import Gradebook

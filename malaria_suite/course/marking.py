@@ -9,13 +9,15 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from . import archive, attempts, earlier, grades, history, lateness, records
+from . import attempts
 from . import cells as roles
 from .attempts import Pile, Submission
-from .examiner import Examiner, Marked
+from .execution import WorkerProcess
+from .gradebook import grades, history, lateness, records
+from .grading import Examiner, Marked, earlier
 from .layout import Assignment, Course, put
 from .problems import Problems
-from .sandbox import Sandbox
+from .release import archive
 
 QUOTED = 500  # letters of an unexpected error that go into problems.txt
 Outcomes = dict[Submission, Marked | Exception]
@@ -38,17 +40,17 @@ class _Sitting:
         return list(by_assignment.get(self.assignment.name, []))
 
     def _mark_one(
-        self, examiner: Examiner, sandbox: Sandbox, release: Assignment, submission: Submission
+        self, examiner: Examiner, worker: WorkerProcess, release: Assignment, submission: Submission
     ) -> Marked:
         theirs = submission.files
-        changed = [name for name in theirs if sandbox.files.get(name, theirs[name]) != theirs[name]]
+        changed = [name for name in theirs if worker.files.get(name, theirs[name]) != theirs[name]]
         allowed = {name: theirs[name] for name in changed if name in self._editable()}
         with ExitStack() as stack:
             if allowed:  # the main path may read them, so it has to run again
-                sandbox = stack.enter_context(
-                    Sandbox(release.handout, {**sandbox.files, **allowed})
+                worker = stack.enter_context(
+                    WorkerProcess(release.handout, {**worker.files, **allowed})
                 )
-            marked = examiner.mark(sandbox, submission.clean, theirs, submission.start)
+            marked = examiner.mark(worker, submission.clean, theirs, submission.start)
         for name in changed:
             if name not in allowed:
                 note = f"its {name} differs from the one handed out, which was used instead"
@@ -67,25 +69,27 @@ class _Sitting:
         points = {roles.grade_id(cell): roles.points(cell) for cell in checks}
         with ExitStack() as stack:
             pool = ThreadPoolExecutor(jobs)
-            stack.callback(pool.shutdown, cancel_futures=True)  # after the sandboxes have closed
-            sandboxes = [stack.enter_context(Sandbox(release.handout, files)) for _ in range(jobs)]
-            for result in list(pool.map(Sandbox.open, sandboxes))[0]:
+            stack.callback(pool.shutdown, cancel_futures=True)  # after the workers have closed
+            workers = [
+                stack.enter_context(WorkerProcess(release.handout, files)) for _ in range(jobs)
+            ]
+            for result in list(pool.map(WorkerProcess.open, workers))[0]:
                 if result["error"]:
                     self.notes.append(f"the main path fails: {result['error'].splitlines()[0]}")
-            examiner = Examiner(release, sandboxes[0], self.seconds, points)
+            examiner = Examiner(release, workers[0], self.seconds, points)
             self.notes += examiner.notes
-            idle: queue.SimpleQueue[Sandbox] = queue.SimpleQueue()
-            for sandbox in sandboxes:
-                idle.put(sandbox)
+            idle: queue.SimpleQueue[WorkerProcess] = queue.SimpleQueue()
+            for worker in workers:
+                idle.put(worker)
 
             def outcome(submission: Submission) -> Marked | Exception:
-                sandbox = idle.get()
+                worker = idle.get()
                 try:
-                    return self._mark_one(examiner, sandbox, release, submission)
+                    return self._mark_one(examiner, worker, release, submission)
                 except Exception as error:  # whatever it is, it must cost no one else their mark
                     return error
                 finally:
-                    idle.put(sandbox)
+                    idle.put(worker)
 
             def outcomes(student: str) -> tuple[str, Outcomes]:
                 return student, {submission: outcome(submission) for submission in pile[student]}

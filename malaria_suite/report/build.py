@@ -13,12 +13,12 @@ from urllib.parse import quote
 import jinja2
 from nbformat import NotebookNode
 
-from malaria_common.claims.verdicts import COPY, VERDICTS, WEIGHTS, Claim, counts
+from malaria_common.claims import COPY, VERDICTS, WEIGHTS, Claim, counts
 
-from ..run.result import Result
 from . import markup
 from .markdown import Markdown
 from .page import Page
+from .result import Result
 
 HERE = Path(__file__).parent
 COLUMNS = ["notebook", *(field.name for field in fields(Claim))]

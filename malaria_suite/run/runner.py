@@ -11,9 +11,9 @@ from typing import Any
 
 import nbformat
 
+from ..report.result import Result
 from . import execution
 from .kernel import OwnKernel
-from .result import Result
 from .sources import Source
 
 

@@ -12,8 +12,8 @@ from nbformat import NotebookNode
 from malaria_common import Table, notebook_file
 from malaria_common.papers import locate, run_quietly, shipped
 from malaria_common.parameters import Range, in_range
-from malaria_engine.exact.numbers import parse_fraction, parse_number
-from malaria_engine.values import require_known
+from malaria_engine.exact import parse_fraction, parse_number
+from malaria_engine.model import require_known
 
 WORDS = {"none": None, "null": None, "true": True, "false": False}
 

@@ -1,0 +1,249 @@
+"""Enter a marked notebook in nbgrader's gradebook, and keep its flag and its feedback up to date.
+
+An *entry* is the gradebook's record of one student's notebook. A *doubt* is a reason why its mark
+may be wrong. A new doubt raises nbgrader's flag on the entry, and the lecturer takes it down.
+"""
+
+import hashlib
+import json
+from collections import defaultdict
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from nbformat import NotebookNode
+
+from .. import cells as roles
+from ..grading import Marked
+from ..intake import Owner, written
+from ..layout import Assignment, Course, put, read
+from . import feedback, hand_marks, history, lateness
+from .history import FILE_KEY, Attempt, History
+
+if TYPE_CHECKING:
+    from nbgrader.api import Gradebook, SubmittedNotebook
+
+DOCUMENTS = (".pdf", ".doc", ".docx", ".odt", ".rtf", ".md", ".txt", ".html")  # may be an essay
+FILES_CHANGED = "your hand marks stand, but the files beside the notebook have changed"
+
+
+def entries(book: "Gradebook") -> list["SubmittedNotebook"]:
+    submissions = [one for assignment in book.assignments for one in assignment.submissions]
+    return [entry for submission in submissions for entry in submission.notebooks]
+
+
+def history_of(course: Course, entry: "SubmittedNotebook") -> History:
+    return history.load(course, entry.assignment.name, entry.name, entry.student.id)
+
+
+def _path(course: Course, entry: "SubmittedNotebook", step: str, suffix: str) -> Path:
+    return course.folder(step, entry.assignment.name, entry.student.id) / f"{entry.name}{suffix}"
+
+
+def _marked_notebook(course: Course, entry: "SubmittedNotebook") -> NotebookNode | None:
+    """The notebook that formgrader shows for an entry."""
+    try:
+        return read(_path(course, entry, "autograded", ".ipynb"))
+    except (OSError, ValueError):
+        return None
+
+
+def _leave_to_marker(entry: "SubmittedNotebook", marked: Marked) -> None:
+    """Undo nbgrader's score wherever a person has to decide."""
+    has_document = any(name.lower().endswith(DOCUMENTS) for name in marked.files)
+    elsewhere = hand_marks.answered_elsewhere(marked.notebook, has_document)
+    present = {roles.grade_id(cell) for cell in marked.notebook.cells}
+    tasks = [roles.grade_id(cell) for cell in marked.notebook.cells if roles.is_task(cell)]
+    for comment in entry.comments:
+        if comment.name in elsewhere:
+            comment.auto_comment = None  # it was "No response."
+    for grade in entry.grades:
+        if grade.name in elsewhere:
+            marked.notes.append(f"'{grade.name}' is blank, but may be in an added cell or a file")
+        if grade.name not in present:
+            marked.doubt(f"the exercise '{grade.name}' was not in this release")
+        if grade.name in elsewhere + tasks + marked.undecided or grade.name not in present:
+            grade.auto_score = None
+
+
+def _date_submission(course: Course, entry: "SubmittedNotebook", record: History) -> None:
+    """nbgrader has one date for all an assignment's notebooks, so give it the last."""
+    others = [history_of(course, one) for one in entry.assignment.notebooks if one is not entry]
+    attempts = [one.current for one in [record, *others] if one.current]
+    if dates := [attempt.owner.date for attempt in attempts if attempt.owner.date]:
+        entry.assignment.timestamp = datetime.fromisoformat(max(dates))
+    elif any(attempt.owner.date for attempt in record.attempts):  # that of an attempt now replaced
+        entry.assignment.timestamp = None
+
+
+def _zero_missing(course: Course, entry: "SubmittedNotebook") -> list[str]:
+    """As nbgrader does, give 0 for each notebook of the assignment that was not handed in."""
+    notes = []
+    for other in entry.assignment.notebooks:
+        if other is not entry and not history_of(course, other).attempts:
+            notes.append(f"{other.name}, of the same assignment, has not been marked")
+            for grade in other.grades:
+                if grade.auto_score is None:
+                    grade.auto_score, grade.needs_manual_grade = 0, False
+    return notes
+
+
+def _flag(entry: "SubmittedNotebook", record: History, doubts: list[str]) -> None:
+    if any(doubt not in record.raised for doubt in doubts):
+        entry.flagged = True
+    elif record.raised and not doubts:  # a flag that the lecturer raised is left alone
+        entry.flagged = False
+    record.raised = doubts
+
+
+def _points(entry: "SubmittedNotebook") -> dict[str, float]:
+    return {grade.name: grade.max_score for grade in entry.grades}
+
+
+def _shown_in_feedback(entry: "SubmittedNotebook") -> str:
+    """A digest of all that the lecturer can change on a feedback page."""
+    scores = sorted((one.name, one.score, one.manual_score is None) for one in entry.grades)
+    comments = sorted((one.name, one.comment or "") for one in entry.comments)
+    shown = [scores, comments, entry.late_submission_penalty, sorted(_points(entry).items())]
+    return hashlib.sha256(json.dumps(shown).encode()).hexdigest()
+
+
+def _settle(course: Course, book: "Gradebook", entry: "SubmittedNotebook", record: History) -> None:
+    """Bring an entry's penalty and flag into line with its marks, and save it and its history."""
+    attempt = record.attempts[-1]
+    doubts = attempt.doubts + hand_marks.review(entry, record)
+    if attempt.replaced:
+        doubts.append(attempt.replaced)
+    if attempt.out_of != _points(entry):
+        doubts.append("the points have changed since it was marked; mark its download again")
+    book.db.flush()
+    book.db.expire_all()  # the database adds up the scores
+    if entry.assignment.timestamp or any(a.owner.late or a.owner.date for a in record.attempts):
+        doubts += lateness.penalise(course, entry, attempt.owner)
+    _flag(entry, record, doubts)
+    attempt.score = entry.score
+    record.write()  # first, so that a hand mark is on record before it leaves the gradebook
+    book.db.commit()
+
+
+def _add_attempt(entry: "SubmittedNotebook", record: History, attempt: Attempt) -> list[str]:
+    """Make an attempt the one that counts, and return any note on what it replaces."""
+    previous, notes = record.current, []
+    if previous:
+        previous.score = entry.score
+        if previous.is_before(attempt):
+            notes.append(f"{attempt.file} replaces {previous.file}, which had {entry.score:g}")
+    elif entry.score:
+        attempt.replaced = f"it replaces a mark of {entry.score:g}, whose work is not kept"
+    record.add(attempt)
+    return notes
+
+
+def _write_notebook(course: Course, entry: "SubmittedNotebook", marked: Marked) -> None:
+    """Put the marked notebook, and the files that came with it, where formgrader looks."""
+    path = _path(course, entry, "autograded", ".ipynb")
+    for name, content in marked.files.items():
+        with suppress(OSError):  # a name that this system cannot have
+            put(path.parent / name, content)
+    put(path, marked.notebook)
+
+
+def _write_feedback(
+    course: Course, entry: "SubmittedNotebook", record: History, marked: Marked
+) -> None:
+    title = f"{entry.name}: {entry.student.id}"
+    page = feedback.page(marked, entry, title, record.attempts[-1].file)
+    put(_path(course, entry, "feedback", ".html"), page)
+    record.feedback = _shown_in_feedback(entry)
+    record.write()
+
+
+def _notes(entry: "SubmittedNotebook", owner: Owner) -> list[str]:
+    notes = [f"'{name}' waits for your mark" for name in hand_marks.awaited(entry)]
+    for grade in entry.grades:
+        if grade.manual_score is not None and grade.auto_score not in (None, grade.manual_score):
+            notes.append(f"your own mark of {grade.manual_score:g} for '{grade.name}' stands")
+    if late := lateness.note(entry, owner):
+        notes.append(late)
+    return notes
+
+
+def save(
+    course: Course,
+    assignment: Assignment,
+    student: str,
+    file: str,
+    marked: Marked,
+    attempt: Attempt | None = None,
+) -> tuple[str, list[str]]:
+    """Record a marked notebook, and write its feedback. Return the mark, and notes on it."""
+    from nbgrader.preprocessors import SaveAutoGrades
+
+    notebook = marked.notebook
+    notebook.metadata[FILE_KEY] = file
+    attempt = attempt or Attempt(file, Owner(student), written.digest(notebook.cells))
+    with course.gradebook() as book:
+        book.update_or_create_student(student)
+        book.update_or_create_submission(assignment.name, student)
+        entry = book.find_submission_notebook(assignment.source.stem, assignment.name, student)
+        record = history_of(course, entry)
+        previous = record.current
+        scores_before = {grade.name: grade.auto_score for grade in entry.grades}
+        notes = _add_attempt(entry, record, attempt)
+
+        SaveAutoGrades().preprocess(notebook, assignment.resources(course, student))
+        book.db.expire_all()
+        _leave_to_marker(entry, marked)
+        is_new_work = previous is None or not attempt.has_work_of(previous)
+        if earlier := _marked_notebook(course, entry):
+            changed = []
+            has_new_files = previous is not None and previous.beside not in (None, attempt.beside)
+            if previous and is_new_work:
+                changed = [g.name for g in entry.grades if g.auto_score != scores_before[g.name]]
+            if has_new_files:
+                changed += hand_marks.blank_essays(notebook)  # they may be in a document
+            hand_marks.set_aside(entry, record, earlier, notebook, changed)
+            if has_new_files and hand_marks.marked_cells(entry):  # an essay may say "see the PDF"
+                attempt.replaced = attempt.replaced or FILES_CHANGED
+        elif is_new_work and hand_marks.marked_cells(entry):
+            attempt.replaced = "your hand marks stand, but the work that they were for is not kept"
+        hand_marks.restore(entry, record, notebook)
+
+        attempt.start, attempt.out_of = marked.start, _points(entry)
+        attempt.notes = marked.notes
+        attempt.doubts += marked.doubts
+        _date_submission(course, entry, record)
+        notes += _zero_missing(course, entry)
+        _settle(course, book, entry, record)
+
+        _write_notebook(course, entry, marked)
+        _write_feedback(course, entry, record, marked)
+        mark = f"{entry.score - (entry.late_submission_penalty or 0):g} of {entry.max_score:g}"
+        return mark, notes + _notes(entry, attempt.owner)
+
+
+def refresh(course: Course) -> dict[tuple[str, str], list[str]]:
+    """Carry new hand marks and due dates into every penalty and feedback page of the course.
+
+    Return the doubts about each entry that is flagged, by assignment and student.
+    """
+    flagged: dict[tuple[str, str], list[str]] = defaultdict(list)
+    with course.gradebook() as book:
+        for entry in entries(book):
+            record = history_of(course, entry)
+            attempt = record.current
+            if attempt is None or attempt.start is None:
+                continue
+            late = attempt.owner.late or lateness.time_late(entry.assignment)
+            changed = record.feedback != _shown_in_feedback(entry)
+            if changed or late or entry.late_submission_penalty:
+                _settle(course, book, entry, record)
+            if record.feedback != _shown_in_feedback(entry):
+                notebook = _marked_notebook(course, entry)
+                if notebook and FILE_KEY in notebook.metadata:  # else nbgrader has marked it since
+                    marked = Marked(notebook, attempt.start, entry.score, attempt.notes)
+                    _write_feedback(course, entry, record, marked)
+            if entry.flagged:
+                flagged[entry.assignment.name, entry.student.id] += record.raised
+    return flagged

@@ -1,0 +1,234 @@
+"""Read what a learning platform hands over: folders, zips within zips, and notebooks in any state.
+
+Nothing is unpacked onto the disk, so the paths inside a zip can lead nowhere.
+"""
+
+import io
+import json
+import os
+import re
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+import nbformat
+from nbformat import NotebookNode
+
+from malaria_common.exercises import CORRECT
+
+from ..release import HELPER
+
+# These limits are far above any real submission. They stop one file from using up the memory.
+MEGABYTE = 2**20
+LARGEST = 100 * MEGABYTE  # bytes in one file
+CELLS = 1000  # in one notebook
+LETTERS = 5 * MEGABYTE  # in one notebook's cells, without their outputs
+BESIDE = 20 * MEGABYTE  # bytes in a file that is kept for a notebook to read
+NESTED = 3  # zips within zips
+NESTED_BYTES = 5 * LARGEST  # unpacked from one student's zip
+NESTED_FILES = 20_000  # in one student's zip
+
+UTF8_NAME = 0x800  # the flag by which a zip says that a member's name is in UTF-8
+OPENING_BYTES = 256  # enough of a file to see whether it is JSON
+BEFORE_JSON = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"  # byte order marks, padding and white space
+TIMESTAMP = "timestamp.txt"  # in which nbgrader records when work was handed in
+PICTURES = ("image/png", "image/jpeg")
+CLUTTER = re.compile(
+    r"(^|/)(\.[^/]*|__MACOSX|__pycache__|malaria_common|malaria_engine"
+    r"|Thumbs\.db|desktop\.ini|timestamp\.txt"
+    rf"|[^/]*{re.escape(HELPER)}|[^/]*-checkpoint\.ipynb|[^/]*_attempt_[\d-]+\.txt)(/|$)"
+)
+
+
+@dataclass(eq=False)
+class File:
+    """Something handed in: its `cells` if it is a notebook, and otherwise its `problem`."""
+
+    parts: tuple[str, ...]  # its path within the download
+    cells: list[NotebookNode] = field(default_factory=list)
+    problem: str = ""
+    notes: list[str] = field(default_factory=list)
+    clutter: bool = False  # made by a tool, so not worth a mention beside real work
+    metadata: dict[str, object] = field(default_factory=dict)  # of a notebook
+    content: bytes | None = None  # of any other file, unless it is too large
+
+    def __str__(self) -> str:
+        return "/".join(self.parts)
+
+
+@dataclass
+class _Allowance:
+    """What may still be unpacked from one student's zip."""
+
+    size: int = NESTED_BYTES
+    files: int = NESTED_FILES
+
+    def take(self, size: int) -> bool:
+        """Count one more file, and say whether there was room for it."""
+        self.size -= min(size, LARGEST)
+        self.files -= 1
+        return self.size >= 0 and self.files >= 0
+
+
+def _printable(text: str) -> str:
+    """Replace halves of surrogate pairs, which cannot be written to a file."""
+    return text.encode(errors="replace").decode()
+
+
+def _cell(given: dict[str, Any]) -> NotebookNode:
+    """A cell with only what marking needs, from any version of the format."""
+    source = given.get("source") or given.get("input") or ""
+    source = _printable("".join(source)).replace("\r\n", "\n")
+    metadata = given["metadata"] if isinstance(given.get("metadata"), dict) else {}
+    grading = metadata["nbgrader"] if isinstance(metadata.get("nbgrader"), dict) else {}
+    kind = given.get("cell_type", "code")
+    cell: dict[str, Any] = {
+        "cell_type": "code" if kind == "code" else "markdown",
+        "source": source,
+        "id": str(given.get("id") or metadata.get("id") or ""),
+        "metadata": {"nbgrader": {"grade_id": str(grading.get("grade_id", ""))}},
+        "attachments": {},
+    }
+    with suppress(AttributeError, TypeError):  # pictures pasted into a written answer
+        for name, bundle in given.get("attachments", {}).items():
+            pictures = {kind: "".join(data) for kind, data in bundle.items() if kind in PICTURES}
+            if pictures and sum(map(len, pictures.values())) < LETTERS:
+                cell["attachments"][_printable(name)] = pictures
+    with suppress(LookupError, TypeError):
+        cell["passed"] = "".join(given["outputs"][0]["data"]["text/plain"]) == CORRECT
+    return nbformat.from_dict(cell)
+
+
+def _notebook(parts: tuple[str, ...], data: bytes) -> File:
+    notes = []
+    try:
+        try:
+            given = json.loads(data, strict=False)  # which knows UTF-8, -16 and -32, and the marks
+        except UnicodeDecodeError:
+            given = json.loads(data.decode("cp1252", "replace"), strict=False)
+            notes.append("it is not in UTF-8, and was read as Windows-1252; check any accents")
+    except (ValueError, RecursionError) as error:
+        return File(parts, problem=f"it is damaged or cut short ({error})")
+    try:
+        listed = given["cells"] if "cells" in given else given["worksheets"][0]["cells"]
+        if len(listed) > CELLS:
+            return File(parts, problem=f"it has more than {CELLS} cells")
+        cells = [_cell(cell) for cell in listed]
+    except (LookupError, TypeError, AttributeError):
+        return File(parts, problem="it is not a notebook")
+    if sum(len(cell.source) for cell in cells) > LETTERS:
+        return File(parts, problem=f"its cells hold more than {LETTERS // MEGABYTE} MB of text")
+    metadata = given["metadata"] if isinstance(given.get("metadata"), dict) else {}
+    return File(parts, cells, "" if cells else "it has no cells", notes, metadata=metadata)
+
+
+def _member_parts(member: zipfile.ZipInfo) -> tuple[str, ...]:
+    """A member's path, without the parts such as `..` that name no folder."""
+    name = member.filename
+    if not member.flag_bits & UTF8_NAME:  # macOS writes UTF-8 without saying so
+        with suppress(UnicodeError):
+            name = name.encode("cp437").decode()
+    return tuple(part for part in re.split(r"[/\\]", name) if part.strip(". "))
+
+
+def _archive(
+    parts: tuple[str, ...], stream: Path | IO[bytes], allowance: _Allowance | None
+) -> Iterator[File]:
+    """The files in a zip. The download itself has no `allowance`, for it holds a whole class."""
+    with zipfile.ZipFile(stream) as archive:
+        for member in archive.infolist():
+            inner = _member_parts(member)
+            if member.filename.endswith(("/", "\\")) or not inner:
+                continue
+            if allowance and not allowance.take(member.file_size):
+                yield File(parts, problem="it holds too much, and the rest was not read")
+                return
+            opener = partial(archive.open, member)
+            yield from _file(parts + inner, member.file_size, opener, allowance)
+
+
+def _inner_zip(parts: tuple[str, ...], stream: IO[bytes], allowance: _Allowance) -> list[File]:
+    if sum(part.lower().endswith(".zip") for part in parts) > NESTED:
+        raise ValueError("zips are nested too deeply")
+    found = list(_archive(parts, io.BytesIO(stream.read(LARGEST)), allowance))
+    return found or [File(parts, problem="it is empty")]
+
+
+def _single(parts: tuple[str, ...], size: int, stream: IO[bytes]) -> File:
+    """A notebook is known by its contents, since platforms and students rename files."""
+    opening = stream.read(OPENING_BYTES)
+    file = File(parts, problem="it is not a notebook" if opening else "it is empty")
+    is_json = opening.lstrip(BEFORE_JSON).startswith(b"{")
+    if size > (LARGEST if is_json else BESIDE):
+        return file
+    content = opening + stream.read(LARGEST)
+    if is_json:
+        file = _notebook(parts, content)
+    if not file.cells and size <= BESIDE and not parts[-1].lower().endswith(".ipynb"):
+        file.content = content
+    return file
+
+
+def _file(
+    parts: tuple[str, ...],
+    size: int,
+    opener: Callable[[], IO[bytes]],
+    allowance: _Allowance | None = None,
+) -> list[File]:
+    """The file itself or, if it is a zip, the files in it."""
+    name = parts[-1].lower()
+    if CLUTTER.search("/".join(parts)):
+        file = File(parts, problem="it is a backup or a tool's own file", clutter=True)
+        if name == TIMESTAMP:
+            with suppress(Exception), opener() as stream:  # left empty, it is reported as unread
+                file.content = stream.read(OPENING_BYTES)
+        return [file]
+    if size > LARGEST and name.endswith((".zip", ".ipynb")):
+        return [File(parts, problem=f"it is larger than {LARGEST // MEGABYTE} MB")]
+    try:
+        with opener() as stream:
+            if name.endswith(".zip"):
+                return _inner_zip(parts, stream, allowance or _Allowance())
+            return [_single(parts, size, stream)]
+    except Exception as error:  # each way of compressing has errors of its own
+        return [File(parts, problem=f"it cannot be read ({str(error)[:200]})")]
+
+
+def _on_disk(parts: tuple[str, ...], path: Path) -> list[File]:
+    return _file(parts, path.stat().st_size, lambda: path.open("rb"))
+
+
+def _folder(path: Path, parts: tuple[str, ...]) -> Iterator[File]:
+    try:
+        entries = sorted(os.scandir(path), key=lambda entry: entry.name)
+    except OSError as error:
+        yield File((*parts, ""), problem=f"it cannot be read ({error.strerror})")
+        return
+    if parts and not entries:
+        yield File((*parts, ""), problem="it is an empty folder", clutter=True)
+    for entry in entries:
+        inner = (*parts, _printable(entry.name))
+        if entry.is_dir(follow_symlinks=False):
+            yield from _folder(Path(entry), inner)
+        elif entry.is_file(follow_symlinks=False):
+            yield from _on_disk(inner, Path(entry))
+        else:
+            yield File(inner, problem="it is a link or a device, and those are not followed")
+
+
+def collect(path: Path) -> list[File]:
+    """Every file in a folder or a zip, or the one notebook at `path`."""
+    if path.is_dir():
+        return list(_folder(path, ()))
+    if not path.is_file():
+        raise ValueError(f"There is no folder or file at {path}")
+    if zipfile.is_zipfile(path):
+        with suppress(zipfile.BadZipFile):
+            return list(_archive((), path, None))
+    if path.suffix.lower() != ".ipynb":
+        raise ValueError(f"{path} is not a folder, a whole zip or a notebook")
+    return _on_disk((path.name,), path)
