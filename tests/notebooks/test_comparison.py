@@ -156,6 +156,16 @@ def test_each_corner_has_the_efforts_found_by_a_separate_calculation(nb, corner,
     assert [nb.killing_needed[corner][key] for key in FIVE] == pytest.approx(killing, abs=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("key", "edge"), [("01", 0), ("02", 0.040), ("03", 0), ("04", 0.122), ("05", 0.104)]
+)
+def test_own_values_with_shared_counting_give_three_cliffs(nb, key, edge):
+    """The prevalence left just short of the nets needed, as found by a separate calculation."""
+    place = nb.calibrated["own", "shared"][key]
+    almost = 0.9999 * nb.nets_needed["own", "shared"][key]
+    assert nb.settled(nb.alike[key], place | {"nets": almost}) == pytest.approx(edge, abs=0.003)
+
+
 def test_prevalence_can_settle_above_the_calibrated_one(nb):
     study, place = nb.studies["01"], nb.places["01"] | {"m": 4}
     assert [nb.settled(study, place)] == pytest.approx(prevalences(nb, study, place), abs=1e-5)
