@@ -13,29 +13,17 @@ import numpy as np
 
 from ..errors import NoFormula
 from ..model import Model
-from ..numerics import (
-    TINY,
-    Core,
-    as_column,
-    at_equilibrium,
-    disease_free_subsystem,
-    independent,
-    rates,
-    slopes,
-)
+from ..numerics import Core, as_column, at_equilibrium, disease_free_subsystem, equilibrium_search
 from ..types import Floats
 from .equilibrium import at_values
 from .in_symbols import formulas, living, viable
 from .population_sizes import before_infection
-from .strategies import SAME_STATE, settle
+from .strategies import same_state, settle
 
 # The anchors are the present value times 2 to these powers, of either sign: close together where
 # most diagrams lie, and then in strides to beyond the reach of the search for a threshold.
 ANCHOR_POWERS = np.array([0, 1, 3, 5, 8, 16, 32, 51])
 NARROW = 0.05  # two known values this close, relatively, are not worth solving between
-NEWTON_STEPS = 20  # from a neighbour's state, a handful are enough
-LONGEST_STEP = 0.9  # as a share of each state, so that it stays positive
-CONVERGED = 1e-9  # a Newton step this small leaves an error of about its square
 
 
 class DiseaseFreeLine:
@@ -127,7 +115,7 @@ class DiseaseFreeLine:
         subsystem = core.model
         p = core.parameters(self.moved(value), self.start)
         first, second = _carried(subsystem, below, p), _carried(subsystem, above, p)
-        if first is not None and second is not None and _same(first, second):
+        if first is not None and second is not None and same_state(first, second):
             return first
         if not is_narrow or self.start is not None:  # a start has its own say among candidates
             return None
@@ -138,7 +126,7 @@ class DiseaseFreeLine:
         second = settle(subsystem, p, above) if second is None else second
         if first is None or second is None:
             return None
-        candidates = np.array([first] if _same(first, second) else [first, second])
+        candidates = np.array([first] if same_state(first, second) else [first, second])
         good = np.array([viable(subsystem, x[:, None], p[:, None]) for x in candidates])
         stands = living(self.model, candidates[..., None], good, p[:, None])[:, 0]
         return np.asarray(candidates[stands][0]) if stands.sum() == 1 else None
@@ -148,28 +136,9 @@ def _lacks_formula(subsystem: Model) -> bool:
     return isinstance(formulas(subsystem), NoFormula)
 
 
-def _same(first: Floats, second: Floats) -> bool:
-    return bool((abs(first - second) <= SAME_STATE * abs(second)).all())
-
-
 def _carried(subsystem: Model, guess: Floats, p: Floats) -> Floats | None:
     """The viable equilibrium that Newton's method finds from `guess`, with the same states at 0."""
-    x = guess.copy()
-    present = x != 0
-    rows = independent(subsystem)
-    for _ in range(NEWTON_STEPS):
-        rate, magnitudes = rates(subsystem, x, p)
-        # Each row is divided by its magnitude, and the step is found as a share of each state.
-        scales = magnitudes[rows] + TINY
-        matrix = slopes(subsystem)(x, p)[rows][:, present] * x[present] / scales[:, None]
-        if not (np.isfinite(matrix).all() and np.isfinite(scales).all()):
-            return None
-        step = np.linalg.lstsq(matrix, -rate[rows] / scales, rcond=None)[0]
-        size = abs(step).max(initial=0)
-        x[present] *= 1 + step * min(1, LONGEST_STEP / (size + TINY))
-        if size < CONVERGED:
-            is_good = (
-                at_equilibrium(subsystem, x, p) and viable(subsystem, x[:, None], p[:, None])[0]
-            )
-            return x if is_good else None
-    return None
+    x = equilibrium_search.near(subsystem, guess, p)
+    if x is None or not at_equilibrium(subsystem, x, p):
+        return None
+    return x if viable(subsystem, x[:, None], p[:, None])[0] else None

@@ -163,24 +163,24 @@ def living(model: Model, x: Floats, good: Flags, p: Floats) -> Flags:
     return standing
 
 
-def not_one(model: Model, candidates: Sequence[Candidate], ways: str) -> NoFormula:
-    """The error for no candidate standing, or for several. `ways` says how a user can choose."""
+def not_one(model: Model, candidates: Sequence[Candidate], ways: str) -> str:
+    """What to say if no candidate stands, or several do. `ways` says how a user can choose."""
     states = uninfected(model)
     if not candidates:
-        return NoFormula(
+        return (
             f"No disease-free state of {names(states)} is feasible and stable without "
             "infection: a population grows without bound, dies out or cycles."
         )
     listed = "; ".join(
         str({state: candidate[state] for state in states}) for candidate in candidates
     )
-    return NoFormula(f"There are several disease-free states: {listed}. Choose with {ways}.")
+    return f"There are several disease-free states: {listed}. Choose with {ways}."
 
 
 def only(model: Model, left: Sequence[Candidate], ways: str) -> Candidate:
     """The one candidate that is `left`. It is an error if there is none, or more."""
     if len(left) != 1:
-        raise not_one(model, left, ways)
+        raise NoFormula(not_one(model, left, ways))
     return left[0]
 
 

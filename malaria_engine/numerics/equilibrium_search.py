@@ -6,7 +6,11 @@ they slow down. The others begin with an infinite dt, which is Newton's method, 
 stability. All end with Newton's method. What is kept has rates of 0, up to rounding.
 
 Every step is measured as a share of each state, so the states stay positive, and their units do
-not matter.
+not matter. `near` takes the same Newton steps from one guess.
+
+Two other modules have a Newton's method of their own, since they solve other problems. In
+`endemic.continuation` the parameter is an unknown too, and a step must be able to cross 0. In
+`reproduction.seasons` the unknown is the start of a cycle, and the slopes come from runs.
 """
 
 from dataclasses import dataclass
@@ -54,6 +58,11 @@ FADING = -0.4  # Newton's step towards a 0 is -1 of the state, or -1/2 towards a
 CONVERGED = 1e-5  # a Newton step this small leaves an error of about its square
 REGULARISATION = 1e-11  # keeps a step finite along a neutral direction
 
+# From a guess that is close
+NEAR_STEPS = 20  # a handful are enough
+LONGEST_NEAR_STEP = 0.9  # as a share of each state, so that it stays positive
+LAST_NEAR_STEP = 1e-9  # after a step this small, the state is right to its last digits
+
 
 def find(model: Model, p: Floats, guesses: list[Floats], endemic: bool) -> list[Floats]:
     """The feasible equilibria that turn up: with infection if `endemic`, and otherwise with none.
@@ -76,6 +85,21 @@ def find(model: Model, p: Floats, guesses: list[Floats], endemic: bool) -> list[
         if sum(not _is_isolated(model, x, p) for x in found) > MOST_SINGULAR:
             raise Continuum
     return found
+
+
+def near(model: Model, guess: Floats, p: Floats) -> Floats | None:
+    """Where Newton's method converges from `guess`, with the same states at 0; or else None."""
+    x = guess
+    rows = independent(model)
+    with np.errstate(all="ignore"):
+        for _ in range(NEAR_STEPS):
+            step = _step(model, x[:, None], p, np.array([np.inf]), rows, endemic=False)[:, 0]
+            step[x == 0] = 0
+            size = abs(step).max()
+            x = x * (1 + step * min(1, LONGEST_NEAR_STEP / (size + TINY)))
+            if size < LAST_NEAR_STEP:
+                return x
+    return None
 
 
 def strains(model: Model, x: Floats, p: Floats) -> Indices:
