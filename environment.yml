@@ -13,7 +13,6 @@ dependencies:
   - papermill>=2.6
   - nbval>=0.11
   - mpmath>=1.3
-  - pillow>=10
   - ipython>=8.24
   - ipykernel>=6.29
   - jupyter_client>=8.6

@@ -1,17 +1,24 @@
 """Figures in one style, each carrying its name, its alt text and a record of what it plots."""
 
 from base64 import b64encode
+from io import BytesIO
 from typing import Any
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 from IPython import get_ipython
 from IPython.display import display
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from . import figure_record, picture, style
+from . import figure_record, style
 from .style import COLOURS, STYLE
 
 __all__ = ["COLOURS", "STYLE", "Figure", "figure"]
+
+PNG_OPTIONS: dict[str, Any] = {
+    "metadata": {"Software": None},  # or each file would name its version of matplotlib
+    "pil_kwargs": {"compress_level": 3},  # quicker than the usual 6, and on our plots no larger
+}
 
 
 class Figure(mpl.figure.Figure):
@@ -45,8 +52,30 @@ class Figure(mpl.figure.Figure):
             super().draw(renderer)
 
     def png(self) -> bytes:
-        """The picture, trimmed to what it shows."""
-        return picture.png(self)
+        """The picture. It has the figure's own size, unless that would cut something off."""
+        own_canvas = self.canvas
+        try:
+            with style.styled(files=True):
+                return _drawn(FigureCanvasAgg(self))
+        finally:
+            self.set_canvas(own_canvas)
+
+
+def _drawn(canvas: FigureCanvasAgg) -> bytes:
+    """`savefig` draws a figure twice, so it is kept for those that reach beyond their edges."""
+    fig = canvas.figure
+    canvas.print_png(file := BytesIO(), **PNG_OPTIONS)
+    # A tight box overlooks whatever has been taken out of the layout, as legends often are.
+    parts = fig.findobj(lambda artist: artist.get_visible() and artist is not fig.patch)
+    loose = [artist for artist in parts if not artist.get_in_layout()]
+    renderer = canvas.get_renderer()
+    boxes = [artist.get_tightbbox(renderer) for artist in loose]
+    boxes.append(fig.get_tightbbox(renderer).transformed(fig.dpi_scale_trans))
+    if all(fig.bbox.contains(*corner) for box in boxes if box for corner in box.corners()):
+        return file.getvalue()
+    artists = [*fig.get_default_bbox_extra_artists(), *loose]
+    fig.savefig(file := BytesIO(), bbox_inches="tight", bbox_extra_artists=artists, **PNG_OPTIONS)
+    return file.getvalue()
 
 
 def _shows_pictures() -> bool:

@@ -15,7 +15,7 @@ from malaria_engine import COLOURS
 STYLE: dict[Any, Any] = {
     "figure.dpi": 110,
     "font.size": 10,
-    "text.hinting": "no_hinting",  # so that savefig's letters match those of `picture`
+    "text.hinting": "no_hinting",  # so that a label takes the same room at any resolution
     "axes.titlesize": 10,
     "axes.spines.top": False,
     "axes.spines.right": False,

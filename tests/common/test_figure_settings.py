@@ -3,16 +3,12 @@
 import os
 import subprocess
 import sys
-from io import BytesIO
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
-import numpy as np
 import pytest
-from PIL import Image
 
 import malaria_common as mc
-from malaria_common.picture import png_file
 from tests.command import notebook, outputs
 
 THEIRS = {
@@ -58,19 +54,6 @@ def test_settings_change_neither_the_picture_nor_the_record(spill):
     usual = seen()
     with mpl.rc_context(THEIRS):
         assert seen() == usual
-
-
-@pytest.mark.parametrize("spill", [False, True])
-def test_the_picture_is_the_one_that_savefig_trims(spill):
-    plt.close(first := drawn(spill))
-    plt.close(second := drawn(spill))
-    first.savefig(file := BytesIO(), bbox_inches="tight")
-    theirs, ours = (Image.open(f).convert("L") for f in (file, BytesIO(second.png())))
-    assert ours.size == theirs.size
-    assert ours.point(lambda v: 255 - v).getbbox() == pytest.approx(
-        theirs.point(lambda v: 255 - v).getbbox(), abs=2
-    )
-    assert np.mean(ours) == pytest.approx(np.mean(theirs), abs=0.2)
 
 
 @pytest.mark.parametrize("close", [False, True])
@@ -141,13 +124,3 @@ def test_a_kernel_shows_each_figure_once_and_the_users_too(usual):
 def test_a_kernels_settings_change_no_output(tmp_path, usual, settings):
     (tmp_path / "matplotlibrc").write_text("".join(f"{k}: {v}\n" for k, v in THEIRS.items()))
     assert papermill(tmp_path, *CELLS, **settings) == usual[:-1]
-
-
-@pytest.mark.parametrize(("mode", "size"), [("RGB", (7, 3)), ("RGBA", (1, 1)), ("RGBA", (300, 2))])
-def test_pillow_reads_our_png_back_exactly(mode, size):
-    noise = np.random.default_rng(0).bytes(size[0] * size[1] * len(mode))
-    file = png_file.encode(Image.frombytes(mode, size, noise), 110)
-    Image.open(BytesIO(file)).verify()  # the checksums
-    read = Image.open(BytesIO(file))
-    assert (read.mode, read.size, read.tobytes()) == (mode, size, noise)
-    assert read.info["dpi"] == pytest.approx((110, 110), abs=0.02)
