@@ -17,6 +17,7 @@ from .notebook_file import syntax_tree
 
 DAYS = (1, 100_000)  # the range of a scenario's length
 INJECTED = "# Parameters\n"  # how the cell that papermill adds begins
+PAPERMILL = "PAPERMILL_"  # how the names that it adds of its own begin, as under --inject-paths
 Range = tuple[float, float]
 
 
@@ -141,7 +142,7 @@ def _typed_names(history: list[str], known: Set[str]) -> list[str]:
         lines = syntax_tree(source).body
         names = [ast.unparse(line.targets[0]) for line in lines if isinstance(line, ast.Assign)]
         if source.startswith(INJECTED):
-            typed = typed + names
+            typed = typed + [name for name in names if not name.startswith(PAPERMILL)]
         elif len(known & set(names)) > max(len(lines) / 2, 1):
             typed = names
     return typed

@@ -186,10 +186,9 @@ def papermill(tmp_path, *words):
     return subprocess.run(command, capture_output=True, text=True)
 
 
-def test_plain_papermill_takes_numbers_as_typed(tmp_path):
-    assert (
-        papermill(tmp_path, "-p", "r", "1/365", "-p", "a", "0,1", "-y", "m: 1e-3").returncode == 0
-    )
+def test_plain_papermill_takes_numbers_as_typed_and_may_add_names_of_its_own(tmp_path):
+    typed = ["-p", "r", "1/365", "-p", "a", "0,1", "-y", "m: 1e-3"]
+    assert papermill(tmp_path, *typed, "--inject-paths").returncode == 0
     shown = "".join(o.data["text/plain"] for o in outputs(tmp_path / "out.ipynb"))
     assert "R_0 = 0.00912500 " in shown  # 0.001 * 0.1^2 * 0.25 * 365 / 0.1
 
