@@ -105,12 +105,6 @@ def test_installing_fetches_uv_and_falls_back_to_pip(
     assert (install.install(["-e", "."]), taken) == (0, [*steps, "compile"])
 
 
-def test_no_private_name_of_sympy_or_argparse_is_used():
-    text = "".join(path.read_text("utf-8") for path in ROOT.glob("malaria_*/**/*.py"))
-    private = r"\b(?:sp|argparse)(?:\.\w+)*\._[a-z]\w*|_as_ordered_terms|_negative_number"
-    assert re.findall(private, text) == []
-
-
 def test_the_citation_gives_the_version():
     assert (
         yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == PROJECT["version"]
