@@ -147,6 +147,8 @@ NAMES = {
         "plain": "malaria_suite.report.markup:sentence",
         "without_colour": "malaria_suite.report.terminal:without_colour",
     },
+    "malaria_suite.run.kernel": {"cores": "malaria_suite.run.machine:cores"},
+    "malaria_suite.run.sources": {"shipped": "malaria_common.notebook_file:shipped"},
 }
 
 

@@ -1,18 +1,48 @@
-"""Read a notebook's file, and the Python in its cells. Everything that opens one comes here."""
+"""Find and read a notebook, and the Python in its cells. Everything that opens one comes here.
+
+The command loads this module without the rest of the helper, so it must import none of that.
+"""
 
 import ast
 import json
 import re
 import warnings
+from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from nbformat import NotebookNode
 
+LIKENESS = 0.3  # low enough to suggest a notebook from one word of its name
 PYTHON_BELOW = re.compile(r"\A\s*%%(time|capture|prun)\b.*")  # magics that run the rest as Python
 MAGIC = re.compile(r"(?P<indent>\s*)([%!?].*|[\w.]+\?\??\s*)")  # %pip ..., !ls, mc.r0?
 ASSIGNED_MAGIC = re.compile(r"(?P<target>[\w\s,]+=)\s*[%!].*")  # files = !ls
+
+
+def shipped() -> list[Path]:
+    """The suite's notebooks: inside the package if installed from a wheel, else the checkout's."""
+    package = Path(__file__).resolve().parent
+    folder = package / "notebooks"
+    if not folder.is_dir():
+        folder = package.parent / "notebooks"
+    return sorted(folder.glob("*.ipynb"))
+
+
+def locate(word: str) -> Path:
+    """The notebook at a path, or the one that ships under a name or a number."""
+    if Path(word).is_file():
+        return Path(word).resolve()
+    known = {path.stem: path for path in shipped()}
+    for name, path in known.items():
+        number, _, topic = name.partition("_")
+        if word in (name, path.name, topic, number, number.removeprefix("0")):
+            return path
+    if Path(word).name != word or Path(word).suffix:
+        raise ValueError(f"There is no notebook file at {word}")
+    near = get_close_matches(word.lower(), known, n=1, cutoff=LIKENESS)
+    advice = f" Did you mean {near[0]}?" if near else ""
+    raise ValueError(f"Unknown notebook {word}.{advice} Valid names: {', '.join(known)}.")
 
 
 def _check_cell(cell: object, number: int) -> None:

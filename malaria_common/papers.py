@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -11,9 +10,10 @@ import sympy as sp
 from IPython.utils.capture import capture_output
 
 from malaria_engine.diagram import Legend
-from malaria_engine.model import Model, require_known
+from malaria_engine.model import Model
 
-from .notebook_file import read_json, without_magics
+from .notebook_file import locate, read_json, without_magics
+from .notebook_file import shipped as shipped  # the course's modules take it from here
 from .parameters import Table
 
 TAGS = ("setup", "table", "equations", "start")
@@ -33,30 +33,6 @@ class Paper:
 
     def __repr__(self) -> str:
         return f"Paper with a {self.model}"
-
-
-def shipped() -> list[Path]:
-    """The suite's notebooks: inside the package if installed from a wheel, else the checkout's."""
-    package = Path(__file__).resolve().parent
-    folder = package / "notebooks"
-    if not folder.is_dir():
-        folder = package.parent / "notebooks"
-    return sorted(folder.glob("*.ipynb"))
-
-
-def locate(word: str) -> Path:
-    """The notebook at a path, or the one that ships under a name or a number."""
-    if Path(word).is_file():
-        return Path(word).resolve()
-    known = {path.stem: path for path in shipped()}
-    for name, path in known.items():
-        number, _, topic = name.partition("_")
-        if word in (name, path.name, topic, number, number.removeprefix("0")):
-            return path
-    if Path(word).name != word or Path(word).suffix:
-        raise ValueError(f"There is no notebook file at {word}")
-    require_known([word], list(known), "notebook")
-    return known[word]
 
 
 def run_quietly(sources: Iterable[str], file_name: str) -> dict[str, Any]:

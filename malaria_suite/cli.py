@@ -1,4 +1,7 @@
-"""The `malaria-notebooks` command. It exits with 1 if a notebook fails, and 2 for bad input."""
+"""The `malaria-notebooks` command. It exits with 1 if a notebook fails, and 2 for bad input.
+
+Each slow import waits until it is needed, so that help and refusals come at once.
+"""
 
 import argparse
 import io
@@ -7,15 +10,16 @@ import signal
 import sys
 import textwrap
 from collections.abc import Sequence
-from importlib import metadata
+from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module, metadata
 from pathlib import Path
-
-from malaria_common.parameters import in_range
+from types import ModuleType
 
 from .course import commands as course_commands
-from .run import folder, parameter_file, sources
-from .run.kernel import cores
+from .run.machine import cores
 
+TIMEOUT = 600  # seconds for each notebook
+MOST_JOBS = 1024
 SHIELD = "\0"  # marks a negative number as a value; no word of a command can hold this
 
 
@@ -75,7 +79,7 @@ def _parser() -> argparse.ArgumentParser:
         help="notebooks at a time (default: one for each core that it may use)",
     )
     run.add_argument(
-        "--timeout", default="600", metavar="SECONDS", help="limit for each notebook (default: 600)"
+        "--timeout", metavar="SECONDS", help=f"limit for each notebook (default: {TIMEOUT})"
     )
     course_commands.add_to(commands, cores())
     return parser
@@ -92,6 +96,8 @@ def _shielded(words: Sequence[str]) -> list[str]:
 
 def _given(options: argparse.Namespace) -> dict[str, str]:
     """The parameters as typed. A later file overrides an earlier one, and -p overrides them all."""
+    from .run import parameter_file
+
     typed = [name for name, _ in options.pairs]
     if twice := {name for name in typed if typed.count(name) > 1}:
         raise ValueError(f"-p sets {', '.join(sorted(twice))} twice")
@@ -101,26 +107,47 @@ def _given(options: argparse.Namespace) -> dict[str, str]:
     return given | dict(options.pairs)
 
 
+def _timeout(typed: str | None) -> float:
+    if typed is None:
+        return TIMEOUT
+    from malaria_common.parameters import in_range
+
+    return in_range("--timeout", typed, 0.1, 1e6)
+
+
+def _import_apart(name: str) -> ModuleType:
+    """Import in another thread. In this one, a library that is loading could swallow a Ctrl-C."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(import_module, name, __package__).result()
+
+
 def _run(options: argparse.Namespace) -> int:
     """Check the input, execute the notebooks, write the report, and print how each one ended."""
-    timeout = in_range("--timeout", options.timeout, 0.1, 1e6)
-    in_range("--jobs", options.jobs, 1, 1024)
-    given = _given(options)
-    notebooks = sources.find(options.notebooks)
-    parameters = sources.assign(notebooks, given)
-    folder.check(options.out, notebooks)
-    from .report import build  # slow to import, so only once the input is known to be good
-    from .run import runner
+    from .run import sources
 
+    if not 1 <= options.jobs <= MOST_JOBS:
+        raise ValueError(f"--jobs = {options.jobs} is outside its range, 1 to {MOST_JOBS}")
+    notebooks = sources.find(options.notebooks)
+    parameters = sources.assign(notebooks, _given(options))
+    timeout = _timeout(options.timeout)
+    from .run import folder, runner
+
+    folder.check(options.out, notebooks)
+    names = [notebook.name for notebook in notebooks]
+    results = []
     with folder.staging(options.out) as staged:
-        report = build.Report([notebook.name for notebook in notebooks], staged)
-        results = runner.run(
-            notebooks, parameters, staged, options.jobs, timeout, options.out, report.add
-        )
+        with runner.running(
+            notebooks, parameters, staged, options.jobs, timeout, options.out
+        ) as finished:
+            build = _import_apart(".report.build")  # which is slow, so the kernels work meanwhile
+            report = build.Report(names, staged)
+            for result in finished:
+                report.add(result)
+                results.append(result)
         faults = report.finish()
         folder.replace(options.out, staged)
     print()
-    for result in results:
+    for result in sorted(results, key=lambda result: names.index(result.name)):
         if result.error:
             outcome = f"FAILED in {textwrap.indent(result.error, '    ').lstrip()}"
         else:

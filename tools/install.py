@@ -66,7 +66,7 @@ def find_uv() -> str | None:
 def compile_what_a_run_imports() -> None:
     """Import it, with bytecode switched on. This also has matplotlib make its list of fonts."""
     script = "import sys; sys.dont_write_bytecode = False; import {}"
-    for groups in (IMPORTED_BY_A_RUN, ["malaria_suite.cli, malaria_suite.run.runner"]):
+    for groups in (IMPORTED_BY_A_RUN, ["malaria_suite.report.build, malaria_suite.run.runner"]):
         commands = [[sys.executable, "-c", script.format(group)] for group in groups]
         for process in [subprocess.Popen(words, stderr=subprocess.DEVNULL) for words in commands]:
             process.wait()

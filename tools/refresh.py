@@ -6,7 +6,8 @@ from pathlib import Path
 
 import nbformat
 
-from malaria_suite.run.kernel import OwnKernel, cores
+from malaria_suite.run.kernel import OwnKernel
+from malaria_suite.run.machine import cores
 from tools.inprocess import NOTEBOOKS
 
 

@@ -4,23 +4,22 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from malaria_common.parameters import in_range
-
-from . import coursework
-from .layout import require_nbgrader
-
 # Outside these ranges, a value is surely a slip.
 SHORTEST_TIMEOUT, LONGEST_TIMEOUT = 0.1, 1e5
 MOST_JOBS = 1024
 
 
 def _write(options: argparse.Namespace) -> int:
+    from . import coursework
+
     made = coursework.write(options.folder)
     print(f"Wrote {len(made)} assignments. Student copies: {options.folder / 'release'}")
     return 0
 
 
 def _release(options: argparse.Namespace) -> int:
+    from .layout import require_nbgrader
+
     require_nbgrader()
     from .release import release
 
@@ -29,6 +28,10 @@ def _release(options: argparse.Namespace) -> int:
 
 
 def _mark(options: argparse.Namespace) -> int:
+    from malaria_common.parameters import in_range
+
+    from .layout import require_nbgrader
+
     seconds = in_range("--timeout", options.timeout, SHORTEST_TIMEOUT, LONGEST_TIMEOUT)
     in_range("--jobs", options.jobs, 1, MOST_JOBS)
     require_nbgrader()

@@ -14,11 +14,11 @@ from nbformat import NotebookNode
 
 from . import markup
 from .markdown import Markdown, anchor
+from .result import BANNER
 
 BUDGET = 5_000_000  # characters of output on a page, figures apart
 LEAST_COST = 1000  # what any output takes of the budget, so that a flood of tiny ones ends too
 LONGEST_NAME = 100  # characters of a figure's name that go into its file's name
-BANNER = "papermill-error-cell-tag"  # papermill's tag for the notices that it adds to a failed run
 
 
 @dataclass

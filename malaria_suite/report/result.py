@@ -6,6 +6,8 @@ from typing import Any
 
 from nbformat import NotebookNode
 
+BANNER = "papermill-error-cell-tag"  # papermill's tag for the notices that it adds to a failed run
+
 
 @dataclass(frozen=True)
 class Result:

@@ -3,4 +3,4 @@
 Other folders import these modules by name, so that each loads only when it is needed.
 """
 
-__all__ = ["folder", "kernel", "parameter_file", "runner", "sources"]
+__all__ = ["folder", "kernel", "machine", "parameter_file", "runner", "sources"]

@@ -16,7 +16,7 @@ from nbclient.exceptions import CellExecutionError, DeadKernelError
 from nbformat import NotebookNode
 from papermill.engines import NBClientEngine, NotebookExecutionManager, papermill_engines
 
-from ..report.page import BANNER
+from ..report.result import BANNER
 from ..report.terminal import as_shown
 from .kernel import PATIENCE, OwnKernel
 

@@ -1,7 +1,6 @@
 """Kernels from this environment, whatever `python3` has been registered to mean elsewhere."""
 
 import asyncio
-import math
 import os
 import signal
 import socket
@@ -32,24 +31,10 @@ if not sys.path[0]:  # the notebook's folder must not shadow the kernel's import
     del sys.path[0]
 import runpy
 runpy.run_module("ipykernel_launcher", run_name="__main__", alter_sys=True)
-import threading
-for thread in threading.enumerate():
-    if thread.name == "Control":  # if the exit begins before this has replied, the kernel hangs
-        thread.join(0.5)
 """
 # Wait long for a cell's last outputs, and fail rather than drop one.
 PATIENCE: dict[str, Any] = {"iopub_timeout": 60, "raise_on_iopub_timeout": True}
 LAST_WORDS = 2000  # bytes kept from the end of a kernel's standard error
-QUOTA = Path("/sys/fs/cgroup/cpu.max")  # a container's share, as "200000 100000" for two cores
-
-
-def cores() -> int:
-    """How many cores this process may use, which can be far fewer than the machine has."""
-    found = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with suppress(OSError, ValueError):
-        allowed, period = map(int, QUOTA.read_text("ascii").split())
-        return min(found or 1, math.ceil(allowed / period))
-    return found or 1
 
 
 def _can_bind(path: str) -> bool:
@@ -72,6 +57,7 @@ class OwnKernel(AsyncKernelManager):
         specs = KernelSpecManager(kernel_dirs=[])
         super().__init__(kernel_name="python3", kernel_spec_manager=specs)
         self.folder = folder
+        self.environment = os.environ | ENVIRONMENT  # as it is now: later imports may change it
         self.stopped = ""  # the reason, once it has been stopped
         self.last_words = ""
         self.process: subprocess.Popen[bytes] | None = None
@@ -88,7 +74,7 @@ class OwnKernel(AsyncKernelManager):
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         self._use_socket_files()
         quiet = {"stdout": subprocess.DEVNULL, "stderr": self._errors}
-        place = {"cwd": str(self.folder), "env": os.environ | ENVIRONMENT}
+        place = {"cwd": str(self.folder), "env": self.environment}
         await super().start_kernel(**options | quiet | place)
         self.process = getattr(self.provisioner, "process", None)
         if self.stopped:

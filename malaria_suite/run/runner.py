@@ -3,9 +3,9 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -49,20 +49,40 @@ def _save(result: Result, source: Source, folder: Path, destination: Path) -> No
     (folder / name).write_bytes(text.encode(errors="backslashreplace"))
 
 
-def _order(sizes: Sequence[int], jobs: int) -> list[int]:
-    """In which order to start notebooks of these sizes, so that the workers finish together.
+@contextmanager
+def running(
+    sources: Sequence[Source],
+    parameters: Sequence[Mapping[str, Any]],
+    folder: Path,
+    jobs: int,
+    timeout: float,
+    destination: Path,
+) -> Iterator[Iterator[Result]]:
+    """Start the notebooks, and give their results as they end. No kernel outlives the `with`.
 
-    The largest go first. But if one worker will have a notebook more than the others, each turn
-    starts with the smallest that is left, so that the small ones fall to that worker.
+    Each executed notebook is written to `folder`, which holds it on its way to `destination`.
     """
-    waiting = sorted(range(len(sizes)), key=lambda k: -sizes[k])
-    if len(waiting) <= jobs or len(waiting) % jobs != 1:
-        return waiting
-    order = []
-    while waiting:
-        order += [waiting.pop(), *waiting[: jobs - 1]]
-        del waiting[: jobs - 1]
-    return order
+    for name in ("papermill", "traitlets"):  # failures are reported once, in the summary
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    kernels = [OwnKernel(source.path.parent) for source in sources]
+    work = list(zip(sources, parameters, kernels, strict=True))
+    # The largest go first. Saved figures add to the size, as they should: drawing is much work.
+    work.sort(key=lambda job: len(str(job[0].notebook)), reverse=True)
+
+    def finish(source: Source, values: Mapping[str, Any], kernel: OwnKernel) -> Result:
+        result = _execute(source, values, kernel, timeout)
+        _save(result, source, folder, destination)
+        return result
+
+    pool = ThreadPoolExecutor(jobs)
+    try:
+        futures = [pool.submit(finish, *job) for job in work]
+        yield (future.result() for future in as_completed(futures))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        for kernel in kernels:
+            kernel.stop("interrupted")
+        pool.shutdown()
 
 
 def run(
@@ -71,42 +91,8 @@ def run(
     folder: Path,
     jobs: int,
     timeout: float,
-    destination: Path | None = None,
-    on_result: Callable[[Result], None] | None = None,
 ) -> list[Result]:
-    """Write each executed notebook to `folder`. However this ends, no kernel is left running.
-
-    `destination` is where the notebooks will end up, if `folder` only holds them for a while.
-    `on_result` is called with each result. The calls wait until a worker has nothing left to run,
-    so that they take no core from a notebook.
-    """
-    for name in ("papermill", "traitlets"):  # failures are reported once, in the summary
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    kernels = [OwnKernel(source.path.parent) for source in sources]
-    work = list(zip(sources, parameters, kernels, strict=True))
-    # Saved figures add to a notebook's size, as they should: drawing is much of its work.
-    sizes = [len(str(source.notebook)) for source in sources]
-    work = [work[k] for k in _order(sizes, jobs)]
-    results = {}
-    unreported = []
-    pool = ThreadPoolExecutor(jobs)
-    try:
-        running = {
-            pool.submit(_execute, source, values, kernel, timeout): source
-            for source, values, kernel in work
-        }
-        for future in as_completed(running):
-            result = future.result()
-            _save(result, running[future], folder, destination or folder)
-            results[result.name] = result
-            unreported.append(result)
-            a_worker_is_idle = len(work) - len(results) < jobs
-            if on_result and a_worker_is_idle:
-                while unreported:
-                    on_result(unreported.pop(0))
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-        for kernel in kernels:
-            kernel.stop("interrupted")
-        pool.shutdown()
+    """Write each executed notebook to `folder`, and return the results in the order given."""
+    with running(sources, parameters, folder, jobs, timeout, folder) as finished:
+        results = {result.name: result for result in finished}
     return [results[source.name] for source in sources]

@@ -1,19 +1,37 @@
-"""Find the notebooks to run, and check the given parameters against them before anything starts."""
+"""Find the notebooks to run, and check the given parameters against them before anything starts.
+
+The helper takes seconds to import. It is needed here only if parameters have been given, so only
+the functions that check them import it.
+"""
+
+from __future__ import annotations
 
 import ast
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from importlib.machinery import PathFinder
+from importlib.util import find_spec, module_from_spec
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from nbformat import NotebookNode
 
-from malaria_common import Table, notebook_file
-from malaria_common.papers import locate, run_quietly, shipped
-from malaria_common.parameters import Range, in_range
-from malaria_engine.exact import parse_fraction, parse_number
-from malaria_engine.model import require_known
+def _import_alone(package: str, name: str) -> Any:
+    """One module of a package. A plain import would first run the package's `__init__.py`."""
+    parent: Any = find_spec(package)
+    spec: Any = PathFinder.find_spec(f"{package}.{name}", parent.submodule_search_locations)
+    module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+if TYPE_CHECKING:
+    from nbformat import NotebookNode
+
+    from malaria_common import notebook_file
+    from malaria_common.parameters import Range
+else:
+    notebook_file = _import_alone("malaria_common", "notebook_file")
 
 WORDS = {"none": None, "null": None, "true": True, "false": False}
 
@@ -40,6 +58,9 @@ class Source:
 
     def ranges(self) -> dict[str, Range]:
         """The ranges that the notebook's table allows, from running the cells tagged `table`."""
+        from malaria_common import Table
+        from malaria_common.papers import run_quietly
+
         try:
             defined = run_quietly(self.tagged("table"), self.path.name)
         except Exception:  # they need other cells; the notebook checks its ranges too, once started
@@ -78,7 +99,7 @@ def _constant(node: ast.expr) -> Any:
 
 def find(words: Sequence[str]) -> list[Source]:
     """Read the notebooks given by path, name or number; all that ship, if none is given."""
-    paths = [locate(word) for word in words] or shipped()
+    paths = [notebook_file.locate(word) for word in words] or notebook_file.shipped()
     sources: dict[str, Source] = {}
     for path in dict.fromkeys(paths):
         key = path.stem.casefold()  # on macOS and Windows, case does not tell files apart
@@ -97,6 +118,10 @@ def _takes_text(default: ast.expr) -> bool:
 
 def _convert(name: str, text: str, expression: ast.expr, allowed: Range | None) -> Any:
     """A number, unless a user's own notebook has text, True/False or None there."""
+    from malaria_common.parameters import in_range
+    from malaria_engine.exact import parse_fraction, parse_number
+    from malaria_engine.model import require_known
+
     default = _constant(expression)
     if isinstance(default, str):
         return text
@@ -132,8 +157,12 @@ def _share(source: Source, given: Mapping[str, str]) -> dict[str, Any]:
 
 def assign(sources: Sequence[Source], given: Mapping[str, str]) -> list[dict[str, Any]]:
     """Each notebook's share of the given parameters. Every name must belong to at least one."""
+    if not given:
+        return [{} for _ in sources]
+    from malaria_engine.model import require_known
+
     names = list(dict.fromkeys(name for source in sources for name in source.defaults()))
-    if given and not names:
+    if not names:
         cause = "no cell is tagged 'parameters'"
         if any(source.tagged("parameters") for source in sources):
             cause = "the cell tagged 'parameters' sets no name, or is not valid Python"

@@ -98,7 +98,7 @@ def test_nothing_is_cut_off(addition, engine):
     ADDITIONS[addition](fig, ax)
     picture = pixels(fig.png())
     fig.set_layout_engine("none")  # so that all stays where it was drawn
-    with_room_to_spare = saved(fig, bbox_inches=fig.bbox_inches.padded(4))
+    with_room_to_spare = saved(fig, bbox_inches=fig.bbox_inches.padded(6))
     assert not touches_its_edge(picture)
     assert extent(picture) == pytest.approx(extent(with_room_to_spare), abs=2)  # for rounding
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import tempfile
@@ -16,7 +17,7 @@ import pytest
 
 from malaria_suite import cli
 from malaria_suite.report import build
-from malaria_suite.run import kernel, runner, sources
+from malaria_suite.run import machine, runner, sources
 from tests.command import COMMAND, claim, claims, figure, notebook, outputs, run
 
 SLEEP = (
@@ -199,20 +200,13 @@ def test_a_kernel_needs_no_port_unless_no_socket_file_fits(tmp_path, monkeypatch
         assert (result.error, printed(result), os.listdir(scratch)) == ("", f"{transport}\n", [])
 
 
-@pytest.mark.parametrize(
-    ("sizes", "jobs", "started"),
-    [
-        ([1, 9, 2, 8], 2, [9, 8, 2, 1]),
-        ([1, 9, 2, 8, 7], 2, [1, 9, 2, 8, 7]),
-        ([1, 2, 3, 4, 5, 6, 7], 2, [1, 7, 2, 6, 3, 5, 4]),
-        ([1, 2, 3, 4, 5, 6, 7], 3, [1, 7, 6, 2, 5, 4, 3]),
-        ([1, 9, 2, 8], 3, [1, 9, 8, 2]),
-        ([1, 9, 2], 1, [9, 2, 1]),
-        ([5], 2, [5]),
-    ],
-)
-def test_no_notebook_is_left_to_run_alone_at_the_end(sizes, jobs, started):
-    assert [sizes[k] for k in runner._order(sizes, jobs)] == started
+def test_the_largest_notebook_starts_first_and_the_summary_keeps_the_order_given(tmp_path, capsys):
+    sizes = {"a": 500, "b": 1, "c": 1000}
+    books = [notebook(tmp_path / f"{name}.ipynb", "#" * size) for name, size in sizes.items()]
+    assert cli.main(["run", *map(str, books), "--out", str(tmp_path / "out"), "-j", "1"]) == 0
+    said = capsys.readouterr().out
+    assert re.findall(r"running +(.)", said) == ["c", "a", "b"]
+    assert "a: done\nb: done\nc: done\n" in said
 
 
 def test_a_module_beside_the_notebook_is_found_but_cannot_break_the_kernel(tmp_path):
@@ -263,8 +257,8 @@ def test_the_summary_names_a_page_that_failed_and_cells_not_run(tmp_path, monkey
 def test_jobs_default_to_the_cores_that_may_be_used(tmp_path, monkeypatch, quota, cores):
     monkeypatch.setattr(os, "cpu_count", lambda: 64)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 5, 9}, raising=False)
-    monkeypatch.setattr(kernel, "QUOTA", tmp_path / "cpu.max")
-    kernel.QUOTA.write_text(quota)
+    monkeypatch.setattr(machine, "QUOTA", tmp_path / "cpu.max")
+    machine.QUOTA.write_text(quota)
     assert cli._parser().parse_args(["run"]).jobs == cores
 
 
