@@ -5,7 +5,7 @@
 
 from .along_parameter import DiseaseFreeLine
 from .equilibrium import at_values, disease_free_equilibrium, given, moves_with_time, state_at
-from .in_symbols import State, evaluator, formula, trial_values, uninfected_jacobian, viable
+from .in_symbols import State, evaluator, formula, proved_positive, uninfected_jacobian
 from .population_sizes import aftermath, before_infection, no_size
 from .sources import require_no_source
 
@@ -21,9 +21,8 @@ __all__ = [
     "given",
     "moves_with_time",
     "no_size",
+    "proved_positive",
     "require_no_source",
     "state_at",
-    "trial_values",
     "uninfected_jacobian",
-    "viable",
 ]

@@ -29,12 +29,14 @@ from ..model import (
     why_not_equilibrium,
 )
 from ..numerics import (
+    SWITCHES,
     alike,
     as_column,
     at_equilibrium,
     columns_of,
     died_out,
     disease_free_subsystem,
+    drifts,
     feasible,
     generic,
     in_limit,
@@ -54,6 +56,9 @@ def disease_free_equilibrium(model: Model) -> State:
     stable while nobody is infected. If the model was given `disease_free`, that is verified and
     returned. In a one-off epidemic, it is the state before the epidemic.
 
+    The formulas hold at the values that make them feasible and stable: mosquitoes at K (1 - g/f)
+    need f > g. Elsewhere the state is another, and `r0` finds it.
+
     Parameters
     ----------
     model : Model
@@ -68,8 +73,8 @@ def disease_free_equilibrium(model: Model) -> State:
     ------
     ValueError
         If there is no such state, as with imported infection or with births that depend on time;
-        if there are several, or nothing fixes the size of a population; or if it has no readable
-        formula. `r0` needs no formula, and may still work.
+        if there are several, or nothing fixes the size of a population; if it has no readable
+        formula; or if we cannot tell which formula it is. `r0` needs none, and may still work.
 
     Examples
     --------
@@ -106,6 +111,12 @@ def _formula_with_totals(model: Model) -> State:
     size_symbols = core.model.parameters[len(model.parameters) :]
     sizes = dict(zip(size_symbols, core.totals.values(), strict=True))
     found = formula(model, core.model)
+    # A total that is conserved at generic values is so at all values, unless a switch decides it.
+    if any(drift.xreplace(found).has(*SWITCHES) for drift in drifts(core.model)):
+        raise NoFormula(
+            "We could not tell the disease-free state, since a switch decides which totals are "
+            "conserved. Give the Model disease_free={...}, or use r0, which needs no formula."
+        )
     return {state: tidy(value.xreplace(sizes)) for state, value in found.items()}
 
 

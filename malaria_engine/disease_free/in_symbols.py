@@ -3,13 +3,12 @@
 The equations are factored and solved one unknown at a time, by `exact.formulas`. There are often
 several solutions, here called candidates: a logistic population has one at 0 as well as at its
 capacity. R0 needs one that is *viable*: feasible, and stable while nobody is infected (van den
-Driessche and Watmough 2002). Whether a formula is viable depends on the values, so each is tried on
-many.
+Driessche and Watmough 2002). Whether a formula is viable depends on the values. A candidate is
+ruled out only by a proof that it never is. Trial values may show that one sometimes is.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import cache
 from itertools import permutations
 from typing import NamedTuple, TypeAlias, TypeVar
 
@@ -18,15 +17,20 @@ import sympy as sp
 
 from ..errors import NoFormula, names
 from ..exact import Continuum, TooLong, positive, solutions
+from ..exact import size as term_count
 from ..model import Model, once
 from ..numerics import (
     SHORT_SUM_ROUNDING,
+    among,
+    at_equilibrium,
     can_spread,
     compiled,
     drifts,
     feasible,
+    independent,
     magnitude,
     may_drift,
+    trial_values,
 )
 from ..types import Flags, Floats, MatrixFunction
 
@@ -39,8 +43,7 @@ Candidate = TypeVar(
 CONTINUUM = (
     "The disease-free states form a continuum. Give the Model disease_free={...} to choose one."
 )
-TRIALS = 2000  # enough to meet a formula that is viable in only a small share of the values
-TRIAL_DECADES = (-4, 2)  # from a human death rate to a count of bites or eggs, by the day
+MAX_SIGN_TERMS = 1000  # the sign of a longer formula would be slow to prove
 
 
 class Formula(NamedTuple):
@@ -99,48 +102,55 @@ def evaluator(model: Model, state: State) -> Evaluator:
     return lambda p: function(unread_states, p)[..., 0].T
 
 
-@cache
-def trial_values(n: int) -> Floats:
-    """Seeded columns of `n` values. Every second column keeps closer to 1."""
-    p = 10 ** np.random.default_rng(0).uniform(*TRIAL_DECADES, (n, TRIALS))
-    p[:, ::2] **= 0.5
-    return p
+def _never_viable(subsystem: Model, state: State) -> bool:
+    """Whether it is proved that at no positive values is the state a viable equilibrium."""
+    _, jacobian = subsystem.reduced
+    zeros = {x: value for x, value in state.items() if value == 0}
+    # None of these may be above 0: minus each state, a constraint's drift either way, and an
+    # eigenvalue. An entry on the diagonal is an eigenvalue if the rest of its row is 0.
+    faults = [-x for x in state] + [sign * drift for drift in drifts(subsystem) for sign in (1, -1)]
+    for k, row in enumerate(jacobian.xreplace(zeros).tolist()):
+        if all(entry == 0 for entry in row[:k] + row[k + 1 :]):
+            faults.append(row[k])
+    return any(proved_positive(fault.xreplace(state)) for fault in faults)
 
 
-def _always_drifts(subsystem: Model, state: State) -> bool:
-    """Whether an equation that a constraint stood in for is provably not 0 at this state."""
-    for drift in drifts(subsystem):
-        if drift != 0:
-            there = drift.xreplace(state)
-            with suppress(ValueError):  # too long to prove either way
-                if positive(there) or positive(-there):
-                    return True
+def proved_positive(e: sp.Expr) -> bool:
+    """Whether a quick proof shows that `e` is above 0 whenever its symbols are."""
+    with suppress(ValueError):  # it is too long after all, or divides by zero
+        if e.is_number:
+            return bool(e.is_positive)
+        return term_count(e) < MAX_SIGN_TERMS and positive(e)
     return False
+
+
+def _solved(subsystem: Model) -> list[State]:
+    """Each real solution of the `conditions`, once, and in the same order in every run."""
+    # A Piecewise of parameters goes by a name. Dividing by one that may be 0 would lose a solution.
+    equations = sp.Tuple(*conditions(subsystem))
+    named = {e: sp.Dummy() for e in equations.atoms(sp.Piecewise) if not e.has(*subsystem.states)}
+    meanings = {name: e for e, name in named.items()}
+    distinct = {
+        tuple(solution.get(x, sp.S.Zero).xreplace(meanings) for x in subsystem.states)
+        for solution in solutions(list(equations.xreplace(named)), uninfected(subsystem))
+    }
+    real = [values for values in distinct if not sp.Tuple(*values).has(sp.I)]
+    return sorted((dict(zip(subsystem.states, values, strict=True)) for values in real), key=str)
 
 
 @once
 def formulas(subsystem: Model) -> list[Formula] | NoFormula:
-    """Each formula that is viable at some values, or else the reason that solving failed.
+    """Each formula that may be viable at some values, or else the reason that solving failed.
 
     The reason is returned, not raised, so that a failure is remembered too: it can take seconds.
     """
     try:
-        solved = solutions(conditions(subsystem), uninfected(subsystem))
+        possible = [state for state in _solved(subsystem) if not _never_viable(subsystem, state)]
     except TooLong as reason:
         return NoFormula(f"The disease-free state has no readable formula: {reason}.")
     except Continuum:
         return NoFormula(CONTINUUM)
-    zeros = dict.fromkeys(subsystem.states, sp.S.Zero)
-    distinct = {tuple((zeros | solution).items()) for solution in solved}
-    trials = trial_values(len(subsystem.parameters))
-    found = []
-    for state in sorted(map(dict, distinct), key=str):
-        if _always_drifts(subsystem, state) or any(value.has(sp.I) for value in state.values()):
-            continue
-        evaluate = evaluator(subsystem, state)
-        if viable(subsystem, evaluate(trials), trials).any():
-            found.append(Formula(state, evaluate))
-    return found
+    return [Formula(state, evaluator(subsystem, state)) for state in possible]
 
 
 def living(model: Model, x: Floats, good: Flags, p: Floats) -> Flags:
@@ -165,16 +175,18 @@ def living(model: Model, x: Floats, good: Flags, p: Floats) -> Flags:
 
 def not_one(model: Model, candidates: Sequence[Candidate], ways: str) -> str:
     """What to say if no candidate stands, or several do. `ways` says how a user can choose."""
-    states = uninfected(model)
     if not candidates:
         return (
-            f"No disease-free state of {names(states)} is feasible and stable without "
+            f"No disease-free state of {names(uninfected(model))} is feasible and stable without "
             "infection: a population grows without bound, dies out or cycles."
         )
-    listed = "; ".join(
-        str({state: candidate[state] for state in states}) for candidate in candidates
+    return (
+        f"There are several disease-free states: {_listed(model, candidates)}. Choose with {ways}."
     )
-    return f"There are several disease-free states: {listed}. Choose with {ways}."
+
+
+def _listed(model: Model, candidates: Sequence[Candidate]) -> str:
+    return "; ".join(str({x: state[x] for x in uninfected(model)}) for state in candidates)
 
 
 def only(model: Model, left: Sequence[Candidate], ways: str) -> Candidate:
@@ -185,26 +197,47 @@ def only(model: Model, left: Sequence[Candidate], ways: str) -> Candidate:
 
 
 def formula(model: Model, subsystem: Model) -> State:
-    """The one formula that serves for the model's disease-free state.
-
-    A formula that lacks a population is passed over if it only takes a fuller one's place where
-    that population dies out. It is a true candidate if both stand at the same values.
-    """
+    """The formula for the model's disease-free state, which holds wherever it is viable."""
     found = formulas(subsystem)
     if isinstance(found, NoFormula):
         raise NoFormula(found.reason)
-    trials = trial_values(len(subsystem.parameters))
-    shape = (len(found), len(subsystem.states), TRIALS)
-    x = np.reshape([candidate.evaluate(trials) for candidate in found], shape)
-    stands = living(
-        model, x, np.array([viable(subsystem, candidate, trials) for candidate in x]), trials
+    state = only(model, _contenders(model, subsystem, found) if found else [], "disease_free=")
+    # Where a formula divides by a Piecewise that is off, its population is not there.
+    return {x: value.xreplace({sp.zoo: sp.S.Zero}) for x, value in state.items()}
+
+
+def _contenders(model: Model, subsystem: Model, found: list[Formula]) -> list[State]:
+    """The formulas that trial values show to be viable, less those that only stand in for one.
+
+    A formula that lacks a population is passed over if it only takes a fuller one's place where
+    that population dies out. But no population is left out because the trial values did not happen
+    to sustain it: then we cannot tell.
+    """
+    states = [candidate.state for candidate in found]
+    populations = [{s for s, value in state.items() if value != 0} for state in states]
+    trials = trial_values(subsystem)
+    x = np.array([candidate.evaluate(trials) for candidate in found])
+    good = np.array(
+        [(x[k, among(subsystem, s)] > 0).all(axis=0) for k, s in enumerate(populations)]
     )
-    populations = [{s for s, value in candidate.state.items() if value != 0} for candidate in found]
+    if len(found) == 1 and not good.any():
+        return states  # there is no choice to make, and its signs show the condition that it needs
+    for k, candidate in enumerate(x):  # a formula that has lost its digits would show nothing
+        is_exact = at_equilibrium(subsystem, candidate, trials, independent(subsystem))
+        good[k] &= is_exact & viable(subsystem, candidate, trials)
+
+    stands = living(model, x, good, trials)
+    shown = np.flatnonzero(good.any(axis=1)).tolist()
     left = []
-    for k, candidate in enumerate(found):
+    for k in shown:
         # Those that have all of this one's populations and more: on sets, < is proper subset.
-        fuller = [j for j, others in enumerate(populations) if populations[k] < others]
-        coexists_with_fuller = (stands[k] & stands[fuller]).any()
-        if not fuller or coexists_with_fuller:
-            left.append(candidate.state)
-    return only(model, left, "disease_free=")
+        fuller = [j for j in shown if populations[k] < populations[j]]
+        if not fuller or (stands[k] & stands[fuller]).any():
+            left.append(k)
+    if not left or (len(left) == 1 and populations[left[0]] != set().union(*populations)):
+        raise NoFormula(
+            "We could not tell at which values a disease-free state is feasible and stable. The "
+            f"candidates are {_listed(model, states)}. Choose with disease_free=, or use r0, which "
+            "needs no formula."
+        )
+    return [states[k] for k in left]

@@ -48,7 +48,7 @@ def aftermath(model: Model, p: Floats) -> Flags:
     samples, times = timed_samples(model, p)
     # Generic values are tried beside `p`, since S is susceptible even where beta is 0.
     both_values = np.stack([p, generic(model)], axis=1)[..., None]
-    incidence = _incidence(model)(samples, both_values, times)
+    incidence = abs(_incidence(model)(samples, both_values, times))
 
     candidates = np.zeros(len(model.states), bool)
     if not incidence.any():

@@ -5,7 +5,8 @@
 `_by_running`  runs one case from its start, with nobody infected, until it settles.
 
 The equilibria that compete are *candidates*, and one *stands* if `_standing` does not rule it out.
-If exactly one stands, it is the answer. Otherwise the run chooses.
+If exactly one stands, it is the answer. Otherwise the run chooses. If the run settles nowhere, the
+choice is made as if there were no start.
 
 A strategy is a function of `_Cases`, and changes nothing. `choose` and the two functions after it
 decide which totals are held fixed in those cases. `_alone` gives the order of the strategies.
@@ -47,7 +48,9 @@ SPELLS = np.geomspace(1, 1e12, 13)
 RUNAWAY = 1e30  # no population is this large, so the run grows without bound
 EXTINCT = FINE_TOLERANCE  # a state this small beside its own peak is within the run's error of 0
 SETTLED = 10 * FINE_TOLERANCE  # a relative change over a whole spell that is only the run's error
+NUDGE = 1e-7  # relative; far above the run's error, so that the solver can steer by it
 SAME_STATE = 1e-8  # two results this close, relatively, are one equilibrium
+SEARCH_SIZES = (1.0, 1e15)  # a search sets out from shares, and from above any head count
 LARGE_SIZES = (1e20, RUNAWAY)  # equations with the same slopes at both are linear at large sizes
 SAME_SLOPE = 1e-8  # relative; room for what is left at 1e20 of a term that saturates
 
@@ -148,12 +151,13 @@ def _alone(case: _Cases) -> Floats:
     if not is_rational and _of_those_standing(case, reached()):
         return reached()[0]
 
-    standing = _of_those_standing(case, _by_solving(case))
-    if len(standing) == 1:
-        return standing[0]
-    if reached():
-        return reached()[0]
-    raise _refusal(case, standing if case.start is None else [])
+    equilibria, is_complete = _by_solving(case)
+    standing = _of_those_standing(case, equilibria)
+    if len(standing) != 1:
+        standing = reached() or _of_those_standing(replace(case, start=None), equilibria)
+    if len(standing) != 1:
+        raise NoFormula(_why_not(case, standing, is_complete), _first_values(case))
+    return standing[0]
 
 
 def _standing(cases: _Cases, candidates: Floats) -> Flags:
@@ -190,38 +194,38 @@ def _by_formula(cases: _Cases) -> Floats:
     return np.where((stands.sum(axis=0) == 1) & cases.at_equilibrium(x), x, np.nan)
 
 
-def _by_solving(case: _Cases) -> list[Floats]:
-    """Every isolated equilibrium of one case."""
+def _by_solving(case: _Cases) -> tuple[list[Floats], bool]:
+    """The isolated equilibria of one case, and whether they are sure to be all that it has."""
+    values = exact(case.subsystem, case.p[:, 0])
+    equations = [condition.xreplace(values) for condition in conditions(case.subsystem)]
+    if any(undefined(e) or e.has(sp.I) for e in equations):
+        raise NoFormula("The equations divide by zero, or are not real.", _first_values(case))
     try:
-        found = _solve(case.subsystem, case.p[:, 0], columns_of(case.start, 0))
+        found, is_complete = _solve(case, equations)
     except roots.Continuum:
         if case.start is None:
-            raise Unsized(
-                f"{CONTINUUM} Or pass the start as initial=.", _first_values(case)
-            ) from None
-        return []  # a run from the start may still choose one
-    except NoFormula as fault:
-        raise NoFormula(fault.reason, _first_values(case)) from None
-    return [x for x in found if case.at_equilibrium(x[:, None])[0]]
+            reason = f"{CONTINUUM} Or pass the start as initial=."
+            raise Unsized(reason, _first_values(case)) from None
+        return [], False  # a run from the start may still choose one
+    return [x for x in found if case.at_equilibrium(x[:, None])[0]], is_complete
 
 
-def _solve(subsystem: Model, p: Floats, start: Floats | None) -> list[Floats]:
-    """Every equilibrium: by exact algebra if it reaches, or else by a search."""
-    values = exact(subsystem, p)
-    equations = [condition.xreplace(values) for condition in conditions(subsystem)]
-    if any(undefined(e) or e.has(sp.I) for e in equations):
-        raise NoFormula("The equations divide by zero, or are not real.")
+def _solve(case: _Cases, equations: list[sp.Expr]) -> tuple[list[Floats], bool]:
+    """The solutions, and whether exact algebra reached them. If not, they come from a search."""
+    subsystem, p = case.subsystem, case.p[:, 0]
     unknowns = uninfected(subsystem)
     if not unknowns:
-        return [np.zeros(len(subsystem.states))]
+        return [np.zeros(len(subsystem.states))], True
     try:
         points = roots.solve(equations, unknowns)
     except roots.OutOfReach:
-        guesses = [] if start is None else [start]
-        return equilibrium_search.find(subsystem, p, guesses, endemic=False)
+        guesses = [np.full(len(subsystem.states), size) for size in SEARCH_SIZES]
+        if case.start is not None:
+            guesses.append(case.start[:, 0])
+        return equilibrium_search.find(subsystem, p, guesses, endemic=False), False
     found = np.zeros((len(points), len(subsystem.states)))
     found[:, among(subsystem, unknowns)] = np.reshape(points, (len(points), len(unknowns)))
-    return list(found)
+    return list(found), True
 
 
 def _by_running(case: _Cases) -> list[Floats]:
@@ -245,17 +249,22 @@ def settle(subsystem: Model, p: Floats, start: Floats) -> Floats | None:
     x = placed(subsystem, np.where(among(subsystem, subsystem.infected), 0, start), p)
     peak = abs(x)
     previous = x
+    was_nudged = False
     for spell in SPELLS:
         times = np.array([0, spell])
         try:
             run = integrate(subsystem, x[:, None], p[:, None], times, FINE_TOLERANCE, hold=True)
         except ValueError:
-            # The solver can stall at an equilibrium, where it has no error to steer by.
+            # The solver can stall where the fast states have settled, as it has no error to steer
+            # by. If the slow ones have not, it is given an error. A second failure is no stall.
             has_arrived = at_equilibrium(subsystem, previous, p, independent(subsystem))
             if has_arrived and viable(subsystem, previous[:, None], p[:, None])[0]:
                 return previous
-            return None
-        x = run[:, 0, -1]
+            if was_nudged:
+                return None
+            x, was_nudged = placed(subsystem, x * (1 + NUDGE), p), True
+            continue
+        x, was_nudged = run[:, 0, -1], False
         peak = np.maximum(peak, x)
         if peak.max() > RUNAWAY:
             return None
@@ -271,19 +280,25 @@ def settle(subsystem: Model, p: Floats, start: Floats) -> Floats | None:
     return None
 
 
-def _refusal(case: _Cases, standing: list[Floats]) -> NoFormula:
+def _why_not(case: _Cases, standing: list[Floats], is_complete: bool) -> str:
     """Why one case has no answer: none of its candidates stands, or several do."""
     subsystem = case.subsystem
     if not standing and (growing := _growing(subsystem, case.p[:, 0])):
-        return NoFormula(
+        return (
             f"No disease-free state of {names(growing)} exists: even with nobody infected, "
             "that population grows without bound, since it gains more than it loses. Check "
             "the signs of its terms, make its births equal its deaths, or write the model in "
-            "proportions.",
-            _first_values(case),
+            "proportions."
+        )
+    if not standing and not is_complete:
+        return (
+            "We could not tell whether a disease-free state is feasible and stable: a numerical "
+            "search found none. A population may grow without bound, die out or cycle. If you know "
+            "the state, give a start near it as initial=, or give the Model disease_free={...}."
         )
     states = [dict(zip(subsystem.states, x.tolist(), strict=True)) for x in standing]
-    return NoFormula(not_one(subsystem, states, "initial= or disease_free="), _first_values(case))
+    ways = "initial= or disease_free=" if case.start is None else "disease_free="
+    return not_one(subsystem, states, ways)
 
 
 def _growing(subsystem: Model, p: Floats) -> list[sp.Symbol]:

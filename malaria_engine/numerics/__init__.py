@@ -23,7 +23,6 @@ from .infection import (
     dead_ends,
     died_out,
     disease_free_subsystem,
-    generic,
     matrices,
     matrices_at,
     require_susceptibles,
@@ -61,6 +60,7 @@ from .reduction import (
     reduce,
     stay_zero,
 )
+from .seeded_values import SWITCHES, generic, trial_values
 from .switch_times import (
     FEWEST_STEPS,
     aligned,
@@ -79,6 +79,7 @@ __all__ = [
     "EQUILIBRIUM_TOLERANCE",
     "ROUNDING",
     "SHORT_SUM_ROUNDING",
+    "SWITCHES",
     "TINY",
     "UNINFECTED",
     "UNKNOWN_SIZE",
@@ -127,5 +128,6 @@ __all__ = [
     "switches",
     "telling_times",
     "timed_samples",
+    "trial_values",
     "without_infection",
 ]

@@ -18,6 +18,7 @@ from .evaluation import compiled
 from .limits import denominators
 from .rates_and_slopes import among
 from .reduction import derive
+from .seeded_values import generic
 
 BROKEN = "The split into F and V breaks the van den Driessche-Watmough conditions"
 NO_EXIT = "Check that recovery or death leads out of each infected state, with a minus sign."
@@ -27,12 +28,6 @@ NO_EXIT = "Check that recovery or death leads out of each infected state, with a
 # largest of those coefficients.
 DECIMAL_TRACE = 1e-14
 MAX_OUTFLOW_TERMS = 99  # the sign of a longer outflow would be slow to prove
-GENERIC_RANGE = (0.1, 0.4)  # small enough to be probabilities, even when two are added
-
-
-def generic(model: Model) -> Floats:
-    """Seeded values with no coincidence among them, which stand for all values."""
-    return np.random.default_rng(0).uniform(*GENERIC_RANGE, len(model.parameters))
 
 
 def without_infection(model: Model, state: sp.Symbol, formula: sp.Expr) -> sp.Expr:

@@ -7,33 +7,21 @@ characteristic polynomial is linear or quadratic in a power of the eigenvalue. T
 and past the limit K is left as a product.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 import sympy as sp
 
-from ..disease_free import State, disease_free_equilibrium, evaluator, trial_values, viable
+from ..disease_free import State, disease_free_equilibrium, evaluator, proved_positive
 from ..errors import BadSplit, NoFormula, Remark, names
-from ..exact import TooLong, positive, tidy, undefined
-from ..exact import size as term_count
+from ..exact import TooLong, tidy, undefined
 from ..model import Model, once, require_autonomous
-from ..numerics import (
-    BROKEN,
-    NO_EXIT,
-    among,
-    can_spread,
-    dead_ends,
-    disease_free_subsystem,
-    feasible,
-    generic,
-    matrices,
-)
+from ..numerics import BROKEN, NO_EXIT, dead_ends, generic, matrices
 from . import transmission
 
 MAX_NODES = 150_000  # in all the formulas that are factored on the way to K: a few seconds
 MAX_BLOCK_ENTRIES = 24  # with more that are not 0, a determinant would take pages to expand
-MAX_SIGN_TERMS = 1000  # the sign of a longer entry would be slow to prove; `r0` checks it anyway
 
 
 @dataclass(frozen=True)
@@ -55,6 +43,9 @@ class NextGeneration:
         The eigenvalue in `polynomial`: x, with primes added if the model has an x of its own.
     r0 : Expr or None
         K's spectral radius, or None if it has no readable formula.
+    conditions : tuple of Expr
+        The formulas that must be above 0 for the disease-free state's populations to be so, such
+        as rain - 150. Where one is not, `r0` is for a state that does not exist.
     """
 
     F: sp.ImmutableMatrix
@@ -63,6 +54,7 @@ class NextGeneration:
     polynomial: sp.Expr
     variable: sp.Symbol
     r0: sp.Expr | None
+    conditions: tuple[sp.Expr, ...] = ()
 
 
 def next_generation(model: Model) -> NextGeneration:
@@ -81,6 +73,8 @@ def next_generation(model: Model) -> NextGeneration:
         It has the matrices `F`, `V` and `K`; K's characteristic `polynomial` in `variable`,
         factored by K's blocks and with zero roots removed; and the formula `r0`. That is None if
         there is no readable one. If K itself would take pages, it stays the product F V^-1.
+        They hold where the disease-free state is feasible and stable. For that, each formula in
+        `conditions` must be above 0.
 
     Raises
     ------
@@ -122,22 +116,21 @@ def general(model: Model) -> NextGeneration:
     """`next_generation`, with no warning."""
     state = disease_free_equilibrium(model)
     found = at_state(model, state)
-    if found.r0 == 0 and model.disease_free is None and _may_be_alive(model, state):
-        raise _died_out(model, state)
-    return found
+    if found.r0 == 0 and model.disease_free is None:
+        # Leave the empty states as symbols, to see whether R0 is 0 only for lack of them.
+        present = {x: value for x, value in state.items() if value != 0}
+        if at_state(model, present).r0 != 0:
+            raise _died_out(model, state)
+    return replace(found, conditions=_conditions(state))
 
 
-def _may_be_alive(model: Model, state: State) -> bool:
-    """Whether a population that the state lacks grows at some values, and can be infected."""
-    p = generic(model)[:, None]
-    everybody = np.where(among(model, model.infected), 0.0, 1.0)[:, None]
-    if not can_spread(model, everybody, p)[0]:
-        return False
-    subsystem = disease_free_subsystem(model)
-    trials = trial_values(len(model.parameters))
-    x = evaluator(model, state)(trials)
-    # Feasible but not viable means not stable: with nobody infected, something can grow from it.
-    return bool((feasible(subsystem, x, trials) & ~viable(subsystem, x, trials)).any())
+def _conditions(state: State) -> tuple[sp.Expr, ...]:
+    """Each of the state's formulas without its positive factors, unless that leaves a number."""
+    doubtful = [
+        sp.Mul(*(factor for factor in sp.Mul.make_args(value) if not proved_positive(factor)))
+        for value in state.values()
+    ]
+    return tuple(dict.fromkeys(formula for formula in doubtful if not formula.is_number))
 
 
 def _died_out(model: Model, state: State) -> NoFormula:
@@ -201,17 +194,12 @@ def _unused_symbol(model: Model) -> sp.Symbol:
     return sp.Symbol(name)
 
 
-def _is_negative(entry: sp.Expr) -> bool:
-    """Whether the entry is proved to be below 0 at all values."""
-    return entry != 0 and term_count(entry) < MAX_SIGN_TERMS and positive(-entry)
-
-
 def _require_signs(model: Model, F: sp.Matrix, V: sp.Matrix) -> None:
     """Refuse an entry of F that is always negative, or one off V's diagonal always positive."""
     for i, j in np.ndindex(F.shape):
-        if _is_negative(F[i, j]):
+        if proved_positive(-F[i, j]):
             raise BadSplit(sign_fault(model, "F", i, j))
-        if i != j and _is_negative(-V[i, j]):
+        if i != j and proved_positive(V[i, j]):
             raise BadSplit(sign_fault(model, "V", i, j))
 
 
@@ -280,7 +268,7 @@ def _times_inverse(model: Model, F: sp.Matrix, V: sp.Matrix, budget: _Budget) ->
         work[k, k] = 1  # a way out of a dead end leaves R0 as it is, and gives V an inverse
     for k, state in enumerate(model.infected):
         pivot = work[k, k]
-        if pivot == 0 or _is_negative(pivot):
+        if pivot == 0 or proved_positive(-pivot):
             raise BadSplit(f"{BROKEN}: without new infections, {state} does not die out. {NO_EXIT}")
         work[k, :] = (work[k, :] / pivot).applyfunc(budget.tidy)
         for i in range(n):
