@@ -16,7 +16,7 @@ from malaria_engine.diagram import default_legend, flow_diagram
 from malaria_engine.endemic import Equilibria
 from malaria_engine.errors import names
 from malaria_engine.flows import imbalances, population_of, total_rates
-from malaria_engine.model import Model, Values, require_known, single
+from malaria_engine.model import Model, Values, require_free_names, require_known, single
 from malaria_engine.reproduction import next_generation
 from malaria_engine.runs import Trajectory
 
@@ -63,6 +63,7 @@ def _study(model: Model, values: Values, initial: Values) -> Study:
         wanted = {symbol.name for symbol in symbols}
         return {name: value for name, value in _named(given).items() if name in wanted}
 
+    require_free_names(model, _named(values))
     return Study(model, entries(values, model.parameters), entries(initial, model.states))
 
 
@@ -325,8 +326,6 @@ def analyse(
     used = {key for study in studies.values() for key in (*study.values, *study.initial)}
     if unused := [key for key in {**_named(values), **_named(initial)} if key not in used]:
         say(f"Given but not in the equations, and so ignored: {', '.join(unused)}.")
-    if "pi" in unused and any(rate.has(sp.pi) for rate in model.equations.values()):
-        say("Take care. In these equations pi is 3.14159. Give your parameter another name.")
     no_formula = f"No formula for {name}"
     if isinstance(fault := attempt(single, model, yours.values), Refusal):
         _try_to_show(no_formula, lambda: _show_r0_formula(next_generation(model).r0, name, squared))

@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from malaria_engine.exact import parse_number, rational
-from malaria_engine.model import Model, require_known
+from malaria_engine.model import Model, require_free_names, require_known
 
 from .claims import Given, Search, Test, edge_cases, require
 from .display import tabulate
@@ -193,7 +193,10 @@ class Table:
         values = {name: entry.value for name, entry in self.entries.items()}
         for name, given in changes.items():
             values[name] = parse_number(name, given) if isinstance(given, str) else given
-        used = values if model is None else {s.name for s in model.parameters}
+        if model is None:
+            return values
+        require_free_names(model, values)
+        used = {s.name for s in model.parameters}
         return {name: value for name, value in values.items() if name in used}
 
     def exact(self, /, **changes: Any) -> dict[sp.Symbol, sp.Expr]:

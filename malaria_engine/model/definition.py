@@ -69,6 +69,11 @@ class Model:
     equation can carry it below 0. Others, such as a phase or an amplitude, may be negative. A
     symbol declared `real=True` always may be, and one declared `positive=True` never.
 
+    In text, every name is the model's own, such as `E`, `I`, `N`, `beta` or `lambda`. The one
+    constant is `pi`, unless the model has a state or a sympy symbol of that name. The number e is
+    `exp(1)`. A value called `pi`, `E` or `t` is refused where the equations have that constant, or
+    time, in place of such a parameter. So call a recruitment rate `Pi`, `pi_h` or `π`.
+
     The states in results answer to `I`, `"I"` and `I(t)` alike.
 
     Examples

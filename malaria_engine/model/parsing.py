@@ -39,7 +39,8 @@ CONDITIONS = (
 )
 
 # After `from sympy import *`, these letters are sympy's own objects unless the user defines them.
-SYMPYS_OWN = {"I": sp.I, "E": sp.E, "gamma": sp.gamma, "beta": sp.beta, "S": sp.S, "N": sp.N}
+# So are pi and E, but those are numbers that a model may need: see `require_free_names`.
+SYMPYS_OWN = {"I": sp.I, "gamma": sp.gamma, "beta": sp.beta, "S": sp.S, "N": sp.N}
 NEVER_INSIDE = ("S", "N")  # arithmetic on these fails at once, so no formula can hold them
 
 
@@ -162,7 +163,7 @@ class Reader:
             given = self._parse(given, place)
         elif isinstance(given, int | float) and not isinstance(given, bool):
             given = sp.sympify(given)
-        _refuse_sympys_own(given, place)
+        _refuse_sympys_own(given, place, kind)
         piece: Any = given
         if isinstance(piece, sp.Basic):
             if slopes := piece.atoms(sp.Derivative):
@@ -199,8 +200,9 @@ class Reader:
         return tuple(dict.fromkeys(self.read(item, f"An entry of {part}", kind) for item in items))
 
 
-def _refuse_sympys_own(given: object, place: str) -> None:
-    for name, own in SYMPYS_OWN.items():
+def _refuse_sympys_own(given: object, place: str, kind: type) -> None:
+    constants = {"E": sp.E, "pi": sp.pi} if kind is sp.Symbol else {}  # they cannot be states
+    for name, own in (SYMPYS_OWN | constants).items():
         inside = name not in NEVER_INSIDE and isinstance(given, sp.Basic) and given.has(own)
         if given is own or inside:
             raise ValueError(

@@ -15,9 +15,11 @@ import sympy as sp
 from ..exact import parse_number, rational
 from .definition import Model
 from .derived import once
+from .parsing import TIME
 
 Values = Mapping[Any, Any]  # symbol or name -> a number, text such as "1/365", or an array
 LIKENESS = 0.3  # low enough to suggest a name for a slip in one of only two or three letters
+SAME_CONSTANT = 1e-3  # relative; so 3.14 is pi, and 2.72 is E
 
 
 class MeantNegative(float):
@@ -36,9 +38,35 @@ def require_known(given: Iterable[str], valid: Sequence[str], kind: str = "param
         near = [other for other in valid if other.lower() == name.lower()]
         near += get_close_matches(name, valid, n=1, cutoff=LIKENESS)
         advice = f" Did you mean {near[0]}?" if near else ""
-        if name == "pi":
-            advice += " In text, pi is 3.14159 unless the model has a sympy symbol of that name."
         raise ValueError(f"Unknown {kind} {name}.{advice} Valid names: {', '.join(valid)}.")
+
+
+@once
+def _other_meanings(model: Model) -> dict[str, sp.Expr]:
+    """Each name that stands in the equations, but for a constant or for time: pi, E or t."""
+    parts = sp.Tuple(*model.equations.values(), *model.new_infections.values(), *model.region)
+    taken = {str(part): part for part in (sp.pi, sp.E, model.time) if part and parts.has(part)}
+    own = {symbol.name for symbol in (*model.states, *model.parameters)}
+    return {name: part for name, part in taken.items() if name not in own}
+
+
+def require_free_names(model: Model, named: Mapping[str, Any]) -> None:
+    """Refuse a value whose name means something else in the equations, unless the two agree.
+
+    Call this before dropping the values that the model does not use: a recruitment rate called pi
+    would be among them, and 3.14159 would take its place.
+    """
+    for name, part in _other_meanings(model).items():
+        if name in named and (
+            name == TIME
+            or not np.allclose(_numbers(name, named[name]), float(part), SAME_CONSTANT, atol=0)
+        ):
+            meaning = "time" if name == TIME else f"the number {float(part):.5f}"
+            raise ValueError(
+                f"{name} is given a value, but in these equations {name} is {meaning}. If you mean "
+                f"a parameter, give it another name, such as {name}_0, both there and in the "
+                "values. If not, leave the value out."
+            )
 
 
 def _is_sum_of_flows(bracket: sp.Expr, model: Model) -> bool:
@@ -87,8 +115,8 @@ def signed(model: Model) -> set[sp.Symbol]:
     return {s for s in model.symbols if (s in found or s.is_real) and not s.is_nonnegative}
 
 
-def _by_name(values: Values, valid: Sequence[str], kind: str) -> dict[str, Any]:
-    """The values keyed by name, with each valid name given exactly once."""
+def _by_name(values: Values, kind: str) -> dict[str, Any]:
+    """The values keyed by name, with no name given twice."""
     if not isinstance(values, Mapping):
         raise ValueError(f"Give the {kind} values as a dict, keyed by symbol or by name")
     named = {}
@@ -97,9 +125,6 @@ def _by_name(values: Values, valid: Sequence[str], kind: str) -> dict[str, Any]:
         if name in named:
             raise ValueError(f"The {kind} {name} is given twice, by symbol and by name")
         named[name] = value
-    require_known(named, valid, kind)
-    if missing := [name for name in valid if name not in named]:
-        raise ValueError(f"Missing a value for the {kind} {', '.join(missing)}")
     return named
 
 
@@ -127,7 +152,13 @@ def ordered(
 
     None may be negative, unless it is `signed` in the `model`, or is a `MeantNegative`.
     """
-    named = _by_name(values, [symbol.name for symbol in symbols], kind)
+    named = _by_name(values, kind)
+    valid = [symbol.name for symbol in symbols]
+    if model is not None:
+        require_free_names(model, named)
+    require_known(named, valid, kind)
+    if missing := [name for name in valid if name not in named]:
+        raise ValueError(f"Missing a value for the {kind} {', '.join(missing)}")
     rows = {}
     for symbol in symbols:
         row = _numbers(symbol.name, named[symbol.name])

@@ -1,6 +1,5 @@
 """An SBML file as equations, values and a start. What equations cannot express is refused."""
 
-import math
 import os
 import warnings
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from ..exact import undefined
 from ..model import MeantNegative
 from ..types import Equations
 from . import document, events
-from .formulas import TIME, number
+from .formulas import TIME
 from .identifiers import Reader
 
 
@@ -128,7 +127,6 @@ def _with_events(reader: Reader, rates: Equations) -> dict[sp.Symbol, sp.Expr]:
     numbers = {symbol: reader.starting_number(symbol.name) for symbol in reader.timing}
     if numbers:
         reader.notes.append(f"These time the events, so became numbers: {names(numbers)}.")
-    numbers[sp.E] = number(math.e)  # `Model` takes sympy's E for a slip, and refuses it
     return {state: rate.xreplace(steps).xreplace(numbers) for state, rate in rates.items()}
 
 

@@ -169,6 +169,9 @@ class _Printer(sp.printing.str.StrPrinter):
     def _print_Pi(self, expr: sp.Expr) -> str:
         return repr(float(expr))  # and not "pi", since a model may have a symbol of that name
 
+    def _print_Exp1(self, _: sp.Expr) -> str:
+        return "exp(1.0)"  # and not "E", likewise
+
     # Most functions have sympy's name, in lower case.
 
     def _print_Function(self, expr: sp.Function) -> str:

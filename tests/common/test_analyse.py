@@ -4,7 +4,6 @@ from itertools import pairwise
 
 import matplotlib.pyplot as plt
 import nbformat
-import numpy as np
 import pytest
 import sympy as sp
 
@@ -187,8 +186,7 @@ def test_switches_can_be_shown():
     assert found.r0 == pytest.approx(1.25) and "Piecewise" in text
 
 
-def test_analyse_says_when_a_value_for_pi_is_not_used(capsys):
+def test_analyse_refuses_a_value_for_pi_that_it_would_not_use():
     model = mc.Model({"S": "pi - S*I - S", "I": "S*I - 2*I"}, ["I"], {"I": "S*I"})
-    found = mc.analyse(model, {"pi": 10}, {"S": 10, "I": 1}, days=10)
-    assert found.r0 == pytest.approx(np.pi / 2)
-    assert "Take care. In these equations pi is 3.14159" in capsys.readouterr().out
+    with pytest.raises(ValueError, match="pi is the number 3.14159"):
+        mc.analyse(model, {"pi": 10}, {"S": 10, "I": 1}, days=10)

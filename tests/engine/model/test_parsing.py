@@ -99,6 +99,69 @@ def test_in_text_the_models_own_symbols_come_first():
         model.change({x: "pi - x*cos(2*pi*t)"})
 
 
+def recruiting(rate):
+    return mc.Model({"S": f"{rate} - S*I - S", "I": "S*I - 2*I"}, ["I"], {"I": "S*I"})
+
+
+def table_of(**values):
+    return mc.Table(**{name: mc.assumed(x, "", name, (0, 99)) for name, x in values.items()})
+
+
+@pytest.mark.parametrize(
+    ("name", "rate", "meaning"),
+    [
+        ("pi", "pi", "the number 3.14159"),
+        ("pi", "pi*(2 + cos(2*pi*t))", "the number 3.14159"),
+        ("E", "exp(1)", "the number 2.71828"),
+        ("t", "1/(1 + t)", "time"),
+    ],
+)
+def test_a_value_is_not_dropped_for_a_name_that_means_something_else(name, rate, meaning):
+    model, message = recruiting(rate), f"in these equations {name} is {meaning}"
+    with pytest.raises(ValueError, match=message):
+        table_of(**{name: 8}).values(model)
+    with pytest.raises(ValueError, match=message):
+        mc.simulate(model, {name: 8}, {"S": 1, "I": 1}, [0, 1])
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Pi",
+        "pi_h",
+        "π",
+        "E",
+        "N",
+        "O",
+        "Q",
+        "beta",
+        "gamma",
+        "lambda",
+        "zeta",
+        "oo",
+        "nan",
+        "e",
+        "exp",
+    ],
+)
+def test_any_other_name_is_a_parameter(name):
+    model = recruiting(name)
+    assert mc.r0(model, table_of(**{name: 8}, pi=1, t=1).values(model)) == 4
+
+
+def test_pi_needs_no_value_and_may_be_given_its_own():
+    model = recruiting("6*(1 + cos(2*pi*t/365)/2)")
+    assert mc.r0(model, {}) == mc.r0(model, table_of(pi=3.14).values(model)) == pytest.approx(3)
+
+
+def test_the_number_e_beside_a_state_called_e():
+    new = "b*S*I*exp(1 - I)"
+    equations = {"S": f"exp(1) - {new} - S", "E": f"{new} - E", "I": "E - I"}
+    model = pickle.loads(pickle.dumps(mc.Model(equations, ["E", "I"], {"E": new})))
+    assert mc.next_generation(model.change({"C": "E"})).r0 == b * sp.exp(2)
+    assert mc.r0(model, {"b": 1}, {"S": 1, "E": 1, "I": 0}) == pytest.approx(np.e**2)
+
+
 @pytest.mark.parametrize("rate", ["sqrt(2,5)", "log(2,5)", "Max(x, 2,5)", "Heaviside(t - 2,5)"])
 def test_a_decimal_comma_inside_a_call_is_pointed_out(rate):
     with pytest.warns(UserWarning, match="2,5 is read as two numbers"):

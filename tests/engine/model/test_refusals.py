@@ -25,7 +25,6 @@ VALUES = {"b": 3, "g": 1}
     [
         ({"equations": {S: 1 - S, I: b * S * sp.I}}, "sympy's own I"),
         ({"equations": {S: 1 - S, I: -I, sp.E: I}}, "sympy's own E"),
-        ({"equations": {S: 1 - S, I: sp.E - I}}, "sympy's own E"),
         ({"equations": {S: 1 - S, I: -sp.gamma(g) * I}}, "sympy's own gamma"),
         ({"equations": {S: 1 - S, I: sp.beta(S, I)}}, "sympy's own beta"),
         ({"equations": {S: [1 - S], I: -I}}, r"equations\[S\] must be a sympy"),

@@ -62,6 +62,10 @@ def test_awkward_names_numbers_and_functions(compare):
     compare(model, {rate: 0.01 * k for k, rate in enumerate(rates, 1)}, {x: 4e10, y: 1}, days=20)
 
 
+def test_the_number_e_is_not_the_state_e(compare):
+    compare(mc.Model({"E": "exp(1) - k*E"}, ["E"], {}), {"k": 0.5}, {"E": 1}, days=5)
+
+
 def test_switches_and_seasons(compare):
     t, a = sp.symbols("t a")
     late = sp.Piecewise((t, t < 2), (4 - t, True)) > a
