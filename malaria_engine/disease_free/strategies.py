@@ -256,10 +256,7 @@ def settle(subsystem: Model, p: Floats, start: Floats) -> Floats | None:
             run = integrate(subsystem, x[:, None], p[:, None], times, FINE_TOLERANCE, hold=True)
         except ValueError:
             # The solver can stall where the fast states have settled, as it has no error to steer
-            # by. If the slow ones have not, it is given an error. A second failure is no stall.
-            has_arrived = at_equilibrium(subsystem, previous, p, independent(subsystem))
-            if has_arrived and viable(subsystem, previous[:, None], p[:, None])[0]:
-                return previous
+            # by. So it is given one. If it fails again at once, that is no stall.
             if was_nudged:
                 return None
             x, was_nudged = placed(subsystem, x * (1 + NUDGE), p), True

@@ -5,9 +5,6 @@ R0 is the spectral radius of F V^-1 at the disease-free state (van den Driessche
 time enters periodically.
 """
 
-from collections.abc import Callable
-from typing import TypeAlias
-
 import numpy as np
 
 from .. import disease_free
@@ -36,9 +33,6 @@ NO_DECAY = 1e-14
 # ten, and the results must agree to 100 times R0's own error.
 SIZE_STRIDE = 40
 SAME_R0 = 1e-10
-
-# Finds R0 for cases with no seasons, from (model, p, start).
-SteadyMethod: TypeAlias = Callable[[Model, Floats, Floats | None], Floats]
 
 
 def r0(model: Model, values: Values, initial: Values | None = None) -> float | Floats:
@@ -109,26 +103,26 @@ def radius(model: Model, p: Floats, check: bool = True, start: Floats | None = N
     """R0 for each column of `p` and of `start`.
 
     `check=False` is for derivatives, where the first case has been checked, and the others are
-    slight changes to it.
+    slight changes to it. Its totals are then held, and the signs of F and V are not checked: a
+    probability of 1, slightly raised, would break them.
     """
-    method = _steady_r0 if check else _steady_r0_nearby
     try:
-        return _r0_of_each(model, p, start, method)
+        return _r0_of_each(model, p, start, check)
     except Unsized:
-        found = _r0_at_any_size(model, p, method)
+        found = _r0_at_any_size(model, p, check)
         if found is None:
             raise
         return found
 
 
-def _r0_at_any_size(model: Model, p: Floats, method: SteadyMethod) -> Floats | None:
+def _r0_at_any_size(model: Model, p: Floats, check: bool) -> Floats | None:
     """R0, if it is the same from starts of very different sizes, and is not just 0."""
     samples, _ = sample_states(len(model.states))
     results = []
     for sample in samples.T[::SIZE_STRIDE]:
         starts = np.tile(sample[:, None], p.shape[1])
         try:
-            results.append(_r0_of_each(model, p, starts, method))
+            results.append(_r0_of_each(model, p, starts, check))
         except ValueError:
             return None
     if np.allclose(results, results[0], rtol=SAME_R0, atol=0) and results[0].any():
@@ -136,7 +130,7 @@ def _r0_at_any_size(model: Model, p: Floats, method: SteadyMethod) -> Floats | N
     return None
 
 
-def _r0_of_each(model: Model, p: Floats, start: Floats | None, method: SteadyMethod) -> Floats:
+def _r0_of_each(model: Model, p: Floats, start: Floats | None, check: bool) -> Floats:
     """Sort the cases into those that need a limit, those with seasons and the rest."""
     result = np.empty(p.shape[1])
     is_open = np.ones(p.shape[1], bool)
@@ -144,51 +138,39 @@ def _r0_of_each(model: Model, p: Floats, start: Floats | None, method: SteadyMet
     for cases in alike(p[dividing(model)] == 0):
         limit = in_limit(model, p[:, cases[0]])
         if limit is not model:
-            result[cases] = _r0_of_each(limit, p[:, cases], columns_of(start, cases), method)
+            result[cases] = _r0_of_each(limit, p[:, cases], columns_of(start, cases), check)
             is_open[cases] = False
 
     if model.time is not None and is_open.any():
-        centre = None
-        if method is _steady_r0_nearby:
-            centre = seasons.Centre(model, p[:, 0], columns_of(start, 0))
+        centre = None if check else seasons.Centre(model, p[:, 0], columns_of(start, 0))
         for k in np.flatnonzero(is_open).tolist():
             period, shortest = seasons.cycles(model, p[:, k])
             if period > 0:
                 case_start = columns_of(start, k)
                 samples = seasons.sampled(model, p[:, k], case_start, period, shortest, centre)
-                result[k] = _seasonal_r0(model, p[:, k], *samples, check=centre is None)
+                result[k] = _seasonal_r0(model, p[:, k], *samples, check=check)
                 is_open[k] = False
 
     if not is_open.any():
         return result
     if is_open.all():  # the common case, which need not copy a large sweep
-        return method(model, p, start)
-    result[is_open] = method(model, p[:, is_open], columns_of(start, is_open))
+        return _steady_r0(model, p, start, check)
+    result[is_open] = _steady_r0(model, p[:, is_open], columns_of(start, is_open), check)
     return result
 
 
-def _steady_r0(model: Model, p: Floats, start: Floats | None) -> Floats:
-    """R0 with no seasons, once F and V are shown to meet the conditions."""
-    return r0_at_states(model, disease_free.at_values(model, p, start), p)
-
-
-def r0_at_states(model: Model, x: Floats, p: Floats) -> Floats:
-    """R0 with no seasons, where each case's disease-free state is given as a column of `x`."""
+def r0_at_states(model: Model, x: Floats, p: Floats, check: bool = True) -> Floats:
+    """R0 with no seasons, at the disease-free states `x`. `check` is as in `radius`."""
     F, V = matrices_at(model, x, p)
     V = _drained(F, V)
-    _require_conditions(model, F, V, p)
+    require = _require_conditions if check else _require_finite
+    require(model, F, V, p)
     return _spectral_radius(F, V)
 
 
-def _steady_r0_nearby(model: Model, p: Floats, start: Floats | None) -> Floats:
-    """R0 for slight changes to the first case, whose totals are held.
-
-    The signs of F and V are not checked: a probability of 1, slightly raised, would break them.
-    """
-    F, V = matrices_at(model, disease_free.at_values(model, p, start, hold=True), p)
-    V = _drained(F, V)
-    _require_finite(model, F, V, p)
-    return _spectral_radius(F, V)
+def _steady_r0(model: Model, p: Floats, start: Floats | None, check: bool) -> Floats:
+    """R0 with no seasons, at each case's own disease-free state."""
+    return r0_at_states(model, disease_free.at_values(model, p, start, hold=not check), p, check)
 
 
 def _seasonal_r0(
