@@ -1,28 +1,20 @@
 """Install into this Python: `python -m tools.install [--quick] ARGS`, with the arguments of pip.
 
-uv is several times faster than pip, so it is fetched first if it is absent, and pip is the
-fallback. uv does not read pip's settings, so they are passed on.
+uv is faster than pip, but reads none of pip's settings, such as a private index or a constraint.
+So it stands in only where pip has no settings at all. If uv fails, pip does the work.
 
 Without bytecode, each kernel would compile sympy and scipy afresh. Compiling every package takes
 longer than installing it, so `--quick` compiles only the third of them that a run imports.
 """
 
-import ast
 import os
 import shutil
 import subprocess
 import sys
 import sysconfig
-from collections.abc import Mapping
+from importlib.util import find_spec
 
 PIP = [sys.executable, "-m", "pip"]
-SETTINGS = {  # pip's name, and uv's
-    "index-url": "UV_DEFAULT_INDEX",
-    "extra-index-url": "UV_EXTRA_INDEX_URL",
-    "find-links": "UV_FIND_LINKS",
-    "cert": "SSL_CERT_FILE",
-    "proxy": "HTTPS_PROXY",
-}
 IMPORTED_BY_A_RUN = (  # in groups of about one size, to be compiled side by side
     "sympy.physics.units, sympy.tensor.tensor, sympy.codegen, flint",
     "scipy.integrate, matplotlib.pyplot, matplotlib_inline.backend_inline",
@@ -30,28 +22,15 @@ IMPORTED_BY_A_RUN = (  # in groups of about one size, to be compiled side by sid
 )
 
 
-def pip_settings(listing: str) -> dict[str, str]:
-    """What applies to `pip install`, from the output of `pip config list`."""
-    pairs = [line.partition("=")[::2] for line in listing.splitlines()]
-    return {
-        key.partition(".")[2]: ast.literal_eval(value)
-        for section in ("global.", "install.", ":env:.")  # each overrides the last
-        for key, value in pairs
-        if key.startswith(section)
-    }
-
-
-def for_uv(settings: Mapping[str, str]) -> dict[str, str]:
-    """The variables that send uv where pip would go."""
-    found = {SETTINGS[name]: value for name, value in settings.items() if name in SETTINGS}
-    if links := found.get("UV_FIND_LINKS"):
-        found["UV_FIND_LINKS"] = ",".join(links.split())
-    if indexes := found.get("UV_EXTRA_INDEX_URL"):
-        found["UV_EXTRA_INDEX_URL"] = " ".join(indexes.split())
-        found["UV_INDEX_STRATEGY"] = "unsafe-best-match"  # pip's rule: the best from any index
-    if "UV_INDEX_URL" in os.environ:  # uv's older name, which the newer would override
-        found.pop("UV_DEFAULT_INDEX", None)
-    return found
+def pip_has_settings() -> bool:
+    """Whether any file or variable configures pip. If pip cannot say, assume that one does."""
+    if not find_spec("pip"):  # as in an environment that uv made
+        return False
+    aloud = os.environ | {"PIP_QUIET": "0"}  # a quiet pip would list nothing
+    listing = subprocess.run([*PIP, "config", "list"], capture_output=True, env=aloud).stdout
+    names = {line.partition(b"=")[0] for line in listing.splitlines()}
+    names.discard(b":env:.config-file")  # what that file holds is listed too
+    return names != {b":env:.quiet"}
 
 
 def find_uv() -> str | None:
@@ -72,25 +51,25 @@ def compile_what_a_run_imports() -> None:
             process.wait()
 
 
-def install_with_uv(uv: str, arguments: list[str], quick: bool) -> bool:
-    listing = subprocess.run([*PIP, "config", "list"], capture_output=True, text=True).stdout
-    settings = pip_settings(listing)
-    words = [uv, "pip", "install", "--quiet", "--python", sys.executable]
-    if not quick:
-        words.append("--compile-bytecode")
-    if settings.get("no-index", "").lower() in ("1", "true", "yes", "on"):
-        words.append("--no-index")
-    return subprocess.call([*words, *arguments], env=for_uv(settings) | dict(os.environ)) == 0
+def install_with_uv(arguments: list[str], quick: bool) -> bool:
+    """Return whether it worked."""
+    uv = find_uv()
+    if not uv:
+        return False
+    bytecode = [] if quick else ["--compile-bytecode"]
+    words = [uv, "pip", "install", "--quiet", "--python", sys.executable, *bytecode, *arguments]
+    return subprocess.call(words) == 0
 
 
 def install(arguments: list[str]) -> int:
     """Return the exit status."""
     quick = "--quick" in arguments
     arguments = [word for word in arguments if word != "--quick"]
-    uv = find_uv()
-    if not (uv and install_with_uv(uv, arguments, quick)):
-        print("uv could not be used, so pip will install. That takes longer.", file=sys.stderr)
-        if status := subprocess.call([*PIP, "install", "--quiet", "--prefer-binary", *arguments]):
+    if pip_has_settings() or not install_with_uv(arguments, quick):
+        print("Installing with pip, which may take a minute or two.", file=sys.stderr)
+        bytecode = ["--no-compile"] if quick else []
+        words = [*PIP, "install", "--quiet", "--prefer-binary", *bytecode, *arguments]
+        if status := subprocess.call(words):
             return status
     compile_what_a_run_imports()  # no installer compiles our own packages, which stay in the clone
     return 0
