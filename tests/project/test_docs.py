@@ -2,6 +2,8 @@
 
 import doctest
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -16,7 +18,7 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("name", ["api", "sbml", "teaching"])
+@pytest.mark.parametrize("name", ["api", "recipes", "sbml", "teaching"])
 def test_examples(name):
     result = doctest.testfile(str(ROOT / "docs" / f"{name}.md"), False, encoding="utf-8")
     assert result.attempted > 0 == result.failed
@@ -67,3 +69,9 @@ def test_adding_a_paper_works_as_written(tmp_path):
     )
     assert not re.search("^No ", said, re.M)
     assert 'question">Does latency matter?<' in (tmp_path / "out/index.html").read_text("utf-8")
+
+    (tmp_path / "out" / book.name).replace(book)  # it now has its outputs, as if run and saved
+    [command] = re.findall(r"^pytest .*", text, re.M)
+    words = [sys.executable, "-m", *command.split()]
+    done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and f"{len(cells)} passed" in done.stdout, done.stdout
