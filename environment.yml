@@ -3,9 +3,9 @@ name: malaria-notebooks
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python=3.11  # Binder's repo2docker reads only an exact version
   - numpy>=1.26
-  - scipy>=1.11
+  - scipy>=1.11.1
   - sympy>=1.13
   - matplotlib>=3.9
   - python-flint>=0.8
@@ -18,7 +18,7 @@ dependencies:
   - jupyter_client>=8.6
   - jupyter_core>=5.7
   - nbclient>=0.10
-  - nbconvert>=7.16
+  - nbconvert>=7.16.5
   - nbformat>=5.10
   - pyyaml>=6
   - jinja2>=3.1
@@ -27,3 +27,5 @@ dependencies:
   - traitlets>=5.14
   - filelock>=3.13
   - pip
+  - pip:
+      - -e .  # the helper and the command, from this folder

@@ -1,4 +1,4 @@
-# The verdicts must not depend on library versions: try the newest releases and the oldest supported.
+# The verdicts must not depend on library versions: try the newest, the oldest supported, and conda's.
 name: Library versions
 on:
   schedule:
@@ -9,16 +9,32 @@ permissions:
 jobs:
   test:
     runs-on: ubuntu-latest
-    timeout-minutes: 30
+    timeout-minutes: 60
     strategy:
       fail-fast: false
       matrix:
         include:
-          - { python: "3.x", constraints: /dev/null }
-          - { python: "3.11", constraints: tests/oldest.txt }
+          - { python: "3.x", make: newest }
+          - { python: "3.11", make: 'oldest CHECK="test test-slow" EXTRAS=test,benchmark' }
     steps:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
-      - run: make test CONSTRAINTS=${{ matrix.constraints }}
+      - run: make ${{ matrix.make }}
+  # Nothing is installed but environment.yml, as on Binder.
+  conda:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    defaults:
+      run:
+        shell: bash -el {0}
+    steps:
+      - uses: actions/checkout@v6
+      - uses: conda-incubator/setup-miniconda@v4
+        with:
+          miniforge-version: latest
+          environment-file: environment.yml
+          activate-environment: malaria-notebooks
+      - run: malaria-notebooks run
+      - run: pytest --nbval --nbval-current-env notebooks

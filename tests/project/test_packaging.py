@@ -8,7 +8,6 @@ import sys
 import tomllib
 from importlib.metadata import packages_distributions
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 import yaml
@@ -21,24 +20,33 @@ ROOT = Path(__file__).parents[2]
 PACKAGES = ["malaria_engine", "malaria_common", "malaria_suite"]
 SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
 PROJECT = SETTINGS["project"]
+WANTED = sum(PROJECT["optional-dependencies"].values(), PROJECT["dependencies"])
 
 
-def test_the_conda_environment_lists_the_same_dependencies():
+def test_the_conda_environment_has_one_python_the_same_dependencies_and_the_project():
     conda = yaml.safe_load((ROOT / "environment.yml").read_text("utf-8"))
     assert conda["channels"] == ["conda-forge"]
     assert conda["dependencies"] == [
-        f"python{PROJECT['requires-python']}",
+        PROJECT["requires-python"].replace(">=", "python="),  # repo2docker reads only this form
         *PROJECT["dependencies"],
         "pip",
+        {"pip": ["-e ."]},
     ]
 
 
-def test_every_dependency_is_pinned_and_the_oldest_are_the_lower_bounds():
-    wanted = PROJECT["dependencies"] + sum(PROJECT["optional-dependencies"].values(), [])
-    pinned = re.findall(r"^(\S+)==", (ROOT / "constraints.txt").read_text("utf-8"), re.M)
-    assert {re.match(r"[\w-]+", item)[0] for item in wanted} - {PROJECT["name"]} <= set(pinned)
-    oldest = re.findall(r"^(\S+)==(\d+\.\d+)", (ROOT / "tests/oldest.txt").read_text("utf-8"), re.M)
-    assert oldest and {f"{name}>={version}" for name, version in oldest} <= set(wanted)
+def test_every_dependency_has_a_floor():
+    bare = [item for item in WANTED if not re.fullmatch(r"[\w-]+>=[\d.]+", item)]
+    assert names(bare) == {PROJECT["name"]}
+
+
+def test_the_pins_are_plain_versions_for_every_dependency_and_platform():
+    lines = (ROOT / "constraints.txt").read_text("utf-8").splitlines()
+    pins = [line for line in lines if not line.startswith("#")]
+    assert [pin for pin in pins if not re.fullmatch(r"[\w-]+==[\w.]+( ; .*)?", pin)] == []
+    assert [line for line in lines if "/" in line] == []  # no index, and no path
+    assert names(WANTED) - names(pins) == {PROJECT["name"]}
+    # Two that are needed only indirectly, and only on Windows or on macOS.
+    assert {"pywinpty", "appnope"} <= names(pins)
 
 
 def names(requirements):
@@ -73,36 +81,59 @@ def test_whatever_is_imported_is_declared(folder, extras):
 
 
 @pytest.mark.parametrize(
-    ("present", "fetchable", "uv_status", "steps"),
+    ("configured", "present", "fetchable", "uv_status", "steps"),
     [
-        (True, False, 0, ["uv"]),
-        (False, True, 0, ["fetch", "uv"]),
-        (False, False, 0, ["fetch", "pip"]),
-        (True, False, 2, ["uv", "pip"]),
+        (False, True, False, 0, ["uv"]),
+        (False, False, True, 0, ["fetch", "uv"]),
+        (False, False, False, 0, ["fetch", "pip"]),
+        (False, True, False, 2, ["uv", "pip"]),
+        (True, True, True, 0, ["pip"]),
+        (True, False, True, 0, ["pip"]),
     ],
 )
 def test_installing_fetches_uv_and_falls_back_to_pip(
-    monkeypatch, present, fetchable, uv_status, steps
+    monkeypatch, configured, present, fetchable, uv_status, steps
 ):
-    listing = ":env:.index-url='file:///mirror'\nglobal.index-url='file:///other'\n"
     taken = []
 
-    def call(words, env=None, **_):
+    def call(words, **_):
         taken.append("uv" if words[0] == "uv" else "fetch" if words[-1] == "uv" else "pip")
         assert taken[-1] == "fetch" or words[-2:] == ["-e", "."]
-        if taken[-1] == "uv":
-            assert "--compile-bytecode" in words and env == {"UV_DEFAULT_INDEX": "file:///mirror"}
+        assert ("--compile-bytecode" in words) == (taken[-1] == "uv")
         return uv_status if taken[-1] == "uv" else 0
 
     def which(name, path):
         return name if present or (fetchable and "fetch" in taken) else None
 
-    monkeypatch.setattr(os, "environ", {})
+    monkeypatch.setattr(install, "pip_has_settings", lambda: configured)
     monkeypatch.setattr(install.shutil, "which", which)
     monkeypatch.setattr(subprocess, "call", call)
-    monkeypatch.setattr(subprocess, "run", lambda *_, **__: SimpleNamespace(stdout=listing))
     monkeypatch.setattr(install, "compile_what_a_run_imports", lambda: taken.append("compile"))
     assert (install.install(["-e", "."]), taken) == (0, [*steps, "compile"])
+
+
+@pytest.mark.parametrize(
+    ("file", "variables", "configured"),
+    [
+        (None, {}, False),
+        (None, {"PIP_QUIET": "2"}, False),
+        (None, {"PIP_QUIET": "2", "PIP_INDEX_URL": "file:///mirror"}, True),
+        (None, {"PIP_CONSTRAINT": "approved.txt"}, True),
+        ("[global]\nquiet = 1\nindex-url = file:///mirror", {}, True),
+        ("[install]\nrequire-hashes = true", {}, True),
+        ("a file that pip cannot read", {}, True),
+    ],
+)
+def test_any_setting_of_pips_is_noticed(monkeypatch, tmp_path, file, variables, configured):
+    for name in [name for name in os.environ if name.startswith("PIP_")]:
+        monkeypatch.delenv(name)
+    path = os.devnull  # with which pip reads no file at all
+    if file:
+        path = tmp_path / "pip.conf"
+        path.write_text(file, "utf-8")
+    for name, value in (variables | {"PIP_CONFIG_FILE": str(path)}).items():
+        monkeypatch.setenv(name, value)
+    assert install.pip_has_settings() == configured
 
 
 def test_the_citation_gives_the_version():
