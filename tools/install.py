@@ -7,6 +7,7 @@ Without bytecode, each kernel would compile sympy and scipy afresh. Compiling ev
 longer than installing it, so `--quick` compiles only the third of them that a run imports.
 """
 
+import compileall
 import os
 import shutil
 import subprocess
@@ -51,13 +52,12 @@ def compile_what_a_run_imports() -> None:
             process.wait()
 
 
-def install_with_uv(arguments: list[str], quick: bool) -> bool:
+def install_with_uv(arguments: list[str]) -> bool:
     """Return whether it worked."""
     uv = find_uv()
     if not uv:
         return False
-    bytecode = [] if quick else ["--compile-bytecode"]
-    words = [uv, "pip", "install", "--quiet", "--python", sys.executable, *bytecode, *arguments]
+    words = [uv, "pip", "install", "--quiet", "--python", sys.executable, *arguments]
     return subprocess.call(words) == 0
 
 
@@ -65,13 +65,14 @@ def install(arguments: list[str]) -> int:
     """Return the exit status."""
     quick = "--quick" in arguments
     arguments = [word for word in arguments if word != "--quick"]
-    if pip_has_settings() or not install_with_uv(arguments, quick):
-        print("Installing with pip, which may take a minute or two.", file=sys.stderr)
-        bytecode = ["--no-compile"] if quick else []
-        words = [*PIP, "install", "--quiet", "--prefer-binary", *bytecode, *arguments]
+    if pip_has_settings() or not install_with_uv(arguments):
+        print("Installing with pip, which may take a minute.", file=sys.stderr)
+        words = [*PIP, "install", "--quiet", "--prefer-binary", "--no-compile", *arguments]
         if status := subprocess.call(words):
             return status
-    compile_what_a_run_imports()  # no installer compiles our own packages, which stay in the clone
+    if not quick:  # on every core, where pip would use one
+        compileall.compile_dir(sysconfig.get_path("purelib"), quiet=2, workers=0)
+    compile_what_a_run_imports()  # this includes our own packages, which stay in the clone
     return 0
 
 

@@ -99,7 +99,6 @@ def test_installing_fetches_uv_and_falls_back_to_pip(
     def call(words, **_):
         taken.append("uv" if words[0] == "uv" else "fetch" if words[-1] == "uv" else "pip")
         assert taken[-1] == "fetch" or words[-2:] == ["-e", "."]
-        assert ("--compile-bytecode" in words) == (taken[-1] == "uv")
         return uv_status if taken[-1] == "uv" else 0
 
     def which(name, path):
@@ -108,8 +107,9 @@ def test_installing_fetches_uv_and_falls_back_to_pip(
     monkeypatch.setattr(install, "pip_has_settings", lambda: configured)
     monkeypatch.setattr(install.shutil, "which", which)
     monkeypatch.setattr(subprocess, "call", call)
+    monkeypatch.setattr(install.compileall, "compile_dir", lambda *_, **__: taken.append("all"))
     monkeypatch.setattr(install, "compile_what_a_run_imports", lambda: taken.append("compile"))
-    assert (install.install(["-e", "."]), taken) == (0, [*steps, "compile"])
+    assert (install.install(["-e", "."]), taken) == (0, [*steps, "all", "compile"])
 
 
 @pytest.mark.parametrize(
