@@ -60,7 +60,7 @@ CHECK ?= test
 
 oldest: | $(BIN)/uv
 	$(PYTHON) -m venv --clear $(VENV)/oldest
-	$(RESOLVE) --all-extras --resolution lowest-direct --output-file $(VENV)/oldest/pins.txt
+	$(RESOLVE) --extra $(EXTRAS) --resolution lowest-direct --output-file $(VENV)/oldest/pins.txt
 	$(MAKE) $(CHECK) VENV=$(VENV)/oldest CONSTRAINTS=$(VENV)/oldest/pins.txt
 
 newest:

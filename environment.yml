@@ -4,9 +4,9 @@ channels:
   - conda-forge
 dependencies:
   - python=3.11  # Binder's repo2docker reads only an exact version
-  - numpy>=1.26
+  - numpy>=1.26.1
   - scipy>=1.11.1
-  - sympy>=1.13
+  - sympy>=1.14
   - matplotlib>=3.9
   - python-flint>=0.8
   - jupyter>=1.1
@@ -14,8 +14,8 @@ dependencies:
   - nbval>=0.11
   - mpmath>=1.3
   - ipython>=8.24
-  - ipykernel>=6.29
-  - jupyter_client>=8.6
+  - ipykernel>=6.29.4
+  - jupyter_client>=8.7
   - jupyter_core>=5.7
   - nbclient>=0.10
   - nbconvert>=7.16.5

@@ -15,7 +15,9 @@ jobs:
       matrix:
         include:
           - { python: "3.x", make: newest }
-          - { python: "3.11", make: 'oldest CHECK="test test-slow" EXTRAS=test,benchmark' }
+          - { python: "3.11", make: 'oldest CHECK="test test-slow"' }
+          # Apart, because libroadrunner's floor needs a later numpy than ours.
+          - { python: "3.11", make: "oldest EXTRAS=test,benchmark" }
     steps:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
