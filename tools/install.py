@@ -7,7 +7,6 @@ Without bytecode, each kernel would compile sympy and scipy afresh. Compiling ev
 longer than installing it, so `--quick` compiles only the third of them that a run imports.
 """
 
-import compileall
 import os
 import shutil
 import subprocess
@@ -43,6 +42,12 @@ def find_uv() -> str | None:
     return shutil.which("uv", path=places)
 
 
+def compile_every_package() -> None:
+    """Use every core, where pip would use one. Like pip, pass over a package's faulty files."""
+    words = [sys.executable, "-m", "compileall", "-qq", "-j", "0", sysconfig.get_path("purelib")]
+    subprocess.call(words, stderr=subprocess.DEVNULL)
+
+
 def compile_what_a_run_imports() -> None:
     """Import it, with bytecode switched on. This also has matplotlib make its list of fonts."""
     script = "import sys; sys.dont_write_bytecode = False; import {}"
@@ -70,8 +75,8 @@ def install(arguments: list[str]) -> int:
         words = [*PIP, "install", "--quiet", "--prefer-binary", "--no-compile", *arguments]
         if status := subprocess.call(words):
             return status
-    if not quick:  # on every core, where pip would use one
-        compileall.compile_dir(sysconfig.get_path("purelib"), quiet=2, workers=0)
+    if not quick:
+        compile_every_package()
     compile_what_a_run_imports()  # this includes our own packages, which stay in the clone
     return 0
 

@@ -107,7 +107,7 @@ def test_installing_fetches_uv_and_falls_back_to_pip(
     monkeypatch.setattr(install, "pip_has_settings", lambda: configured)
     monkeypatch.setattr(install.shutil, "which", which)
     monkeypatch.setattr(subprocess, "call", call)
-    monkeypatch.setattr(install.compileall, "compile_dir", lambda *_, **__: taken.append("all"))
+    monkeypatch.setattr(install, "compile_every_package", lambda: taken.append("all"))
     monkeypatch.setattr(install, "compile_what_a_run_imports", lambda: taken.append("compile"))
     assert (install.install(["-e", "."]), taken) == (0, [*steps, "all", "compile"])
 
