@@ -46,7 +46,7 @@ benchmark: $(VENV)/installed-benchmark
 PLATFORMS := $(foreach system,manylinux_2_28 apple-darwin pc-windows-msvc,x86_64-$(system) aarch64-$(system))
 lock: export MACOSX_DEPLOYMENT_TARGET := 14.0
 lock: | $(BIN)/uv
-	$(RESOLVE) --all-extras --universal --python-version 3.11 --fork-strategy fewest --upgrade \
+	$(RESOLVE) --all-extras --universal --python-version 3.11 --upgrade \
 	    --custom-compile-command "make lock" --output-file constraints.txt $(ARGS)
 	@for platform in $(PLATFORMS); do for python in 3.11 3.12 3.13 3.14 3.15; do \
 	    [ $$platform-$$python = aarch64-pc-windows-msvc-3.11 ] && continue; \
