@@ -15,7 +15,7 @@ from malaria_engine.checks import Refusal, Study, attempt, checked_formulas, or_
 from malaria_engine.diagram import default_legend, flow_diagram
 from malaria_engine.endemic import Equilibria
 from malaria_engine.errors import names
-from malaria_engine.flows import imbalances, population_of, total_rates
+from malaria_engine.flows import imbalances, populations, total_rates
 from malaria_engine.model import Model, Values, require_free_names, require_known, single
 from malaria_engine.reproduction import next_generation
 from malaria_engine.runs import Trajectory
@@ -23,7 +23,7 @@ from malaria_engine.runs import Trajectory
 from .display import equilibria_note, equilibrium_column, latex, say, show, tabulate
 from .figures import figure
 from .parameters import in_range
-from .plots import Legend
+from .plots import IN_DAYS, Legend
 from .side_by_side import caution, in_convention, panels, plot_beside, r0_sentence
 
 LONGEST = 250  # operations in a formula that is still worth reading
@@ -78,16 +78,17 @@ def _is_readable(*formulas: sp.Expr) -> bool:
     return bool(sp.count_ops(formulas) <= LONGEST)
 
 
-def _show_equations(yours: Study, beside: Model | None) -> None:
+def _show_equations(yours: Study, original: Study | None) -> None:
     """The equations, their sum over each population, and any flow that does not add up."""
     model = yours.model
     show(model)
-    if beside is not None:
-        changed = [x for x, rate in model.equations.items() if rate != beside.equations.get(x)]
+    if original is not None:
+        before = original.model.equations
+        changed = [x for x, rate in model.equations.items() if rate != before.get(x)]
         listed = ", ".join(f"${latex(x)}$" for x in changed) or "none"
         say(f"Equations that differ from the original's: {listed}.")
     totals = {}
-    for group, rate in total_rates(model).items():
+    for group, rate in total_rates(model, yours.flows).items():
         members = [latex(x) for x in group]
         if len(members) > LONGEST_SUM:
             members[2:-1] = [r"\dots"]
@@ -96,7 +97,7 @@ def _show_equations(yours: Study, beside: Model | None) -> None:
     if totals:
         say("The sum of a population's equations is its total rate of change:")
         show(totals)
-    for remark in imbalances(model, yours.start, beside):
+    for remark in imbalances(model, yours.flows, yours.start, original.flows if original else None):
         say(caution(remark))
 
 
@@ -216,9 +217,10 @@ def _default_states(model: Model, legend: Legend) -> list[sp.Symbol]:
     return [x for x in model.infected if x in chosen]
 
 
-def _unit(model: Model, run: Trajectory, state: sp.Symbol) -> str:
+def _unit(study: Study, run: Trajectory, state: sp.Symbol) -> str:
     """What a state is measured in, to judge by the size of its population."""
-    size = np.sum([run[x] for x in population_of(model, state)], axis=0)
+    [group] = [group for group in populations(study.model, study.flows.arrows) if state in group]
+    size = np.sum([run[x] for x in group], axis=0)
     if size.max() <= WHOLE:
         return "share of the population"
     return "number"
@@ -228,11 +230,14 @@ def _show_run(
     studies: dict[str, Study], legend: Legend, states: Sequence[sp.Symbol], days: float | None
 ) -> None:
     yours = studies["yours"]
-    runs = {}
-    if days is None:
-        runs["yours"] = yours.settled_run(states)
-    else:
-        runs["yours"] = yours.run(days)
+    try:
+        runs = {"yours": yours.settled_run(states) if days is None else yours.run(days)}
+    except ValueError:
+        if remark := yours.remark_without_run(days):
+            say(caution(remark))
+        raise
+    if remark := yours.remark_on(runs["yours"]):
+        say(caution(remark))
     if "original" in studies:
         original = attempt(studies["original"].run, runs["yours"].times[-1])
         if isinstance(original, Refusal):
@@ -241,9 +246,9 @@ def _show_run(
             runs["original"] = original
     alt = f"Curves of {names(states)} against time: solid for your model, dashed for any original."
     _, axes = panels("model_run", "A run of your model", alt, len(states))
-    plot_beside(axes, runs, legend, states, "")
+    plot_beside(axes, runs, legend, states, "", xlabel="time" if days is None else IN_DAYS)
     for ax, x in zip(axes, states, strict=True):
-        ax.set_ylabel(_unit(yours.model, runs["yours"], x))
+        ax.set_ylabel(_unit(yours, runs["yours"], x))
     plt.show()
 
 
@@ -262,7 +267,7 @@ def analyse(
     """Show a model's equations, diagram, R0, equilibria, sensitivities and a run.
 
     It checks before it reports. A sentence that opens "Take care" points to a likely slip, such as
-    a flow that arrives nowhere, or transmission that `new_infections` leaves out. A part that
+    a state that falls below 0, or transmission that `new_infections` leaves out. A part that
     cannot be done says why, and the rest goes on. With seasons, sensitivities that would be slow to
     find are left out.
 
@@ -279,8 +284,9 @@ def analyse(
     states : list, optional
         Those to plot. By default up to four infected states, with infectious people among them.
     days : float, optional
-        The length of the run: by default until it settles, and at most 3,650. Time is labelled in
-        days.
+        The length of the run, whose time is then labelled in days. Without it, time has no unit,
+        and the run passes the start of each control and goes on until it settles. That is for at
+        most 3,650 units, or twice the time to the last control.
     squared : bool
         Whether the paper's R0 is the square of the spectral radius.
     name : str
@@ -321,7 +327,7 @@ def analyse(
     yours, roles = studies["yours"], default_legend(model, legend)
     plotted = [by_name[str(x)] for x in states or _default_states(model, roles)]
 
-    _show_equations(yours, beside)
+    _show_equations(yours, studies.get("original"))
     _try_to_show("No flow diagram", lambda: _show_flow(yours, roles))
     used = {key for study in studies.values() for key in (*study.values, *study.initial)}
     if unused := [key for key in {**_named(values), **_named(initial)} if key not in used]:

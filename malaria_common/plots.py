@@ -12,6 +12,8 @@ from malaria_engine.diagram import COLOURS, Legend, colour
 from malaria_engine.endemic import Bifurcation, Branch
 from malaria_engine.runs import Trajectory
 
+IN_DAYS = "time (days)"
+
 
 def plot_run(
     ax: Axes,
@@ -19,6 +21,8 @@ def plot_run(
     legend: Legend,
     states: Iterable[sp.Symbol],
     ylabel: str,
+    *,
+    xlabel: str = IN_DAYS,
     **style: Any,
 ) -> None:
     """Plot a run against time, each state in its own colour. Call `ax.legend()` for a key.
@@ -34,7 +38,9 @@ def plot_run(
     states : list
         Those to plot.
     ylabel : str
-        Their unit. Time is labelled in days.
+        Their unit.
+    xlabel : str, optional
+        Give it if time is not in days. A run does not know its unit of time.
     **style
         Passed on to `ax.plot`.
 
@@ -58,7 +64,7 @@ def plot_run(
         shade = colour(legend, x)
         label = f"${sp.latex(x)}$, {legend[x][1]}".removesuffix(", ")
         ax.plot(run.times, run[x], **{"color": shade, "label": label} | style)
-    ax.set(xlabel="time (days)", ylabel=ylabel, xlim=(run.times[0], run.times[-1]))
+    ax.set(xlabel=xlabel, ylabel=ylabel, xlim=(run.times[0], run.times[-1]))
 
 
 def _plot_branch(ax: Axes, branch: Branch, quantity: sp.Expr, endemic: bool) -> None:

@@ -17,11 +17,12 @@ from IPython.display import DisplayHandle, display
 from malaria_engine.checks import Refusal, Study
 from malaria_engine.exact import to_digits
 from malaria_engine.model import Model, Values, require_known
+from malaria_engine.runs import Trajectory
 
 from .display import equilibria_table, escape, number, publish, say
 from .figures import Figure
 from .parameters import Table
-from .plots import Legend
+from .plots import IN_DAYS, Legend
 from .side_by_side import caution, fit_height, panels, plot_beside, r0_sentence
 from .style import styled
 
@@ -41,7 +42,8 @@ class Scenario:
     ----------
     model : Model
     table : Table
-        Gives the baseline, and the range of each value.
+        Gives the baseline, and the range of each value. Time is labelled in days if a unit in it
+        has that word, as "per day" does.
     legend : dict
         For each state, its role in `mc.COLOURS` and what to call it.
     initial : dict
@@ -103,13 +105,14 @@ class Scenario:
             table = equilibria_table(yours.equilibria, DIGITS, eigenvalues=False)
         return f"{escape(' '.join(words))}\n\n{table}"
 
-    def _figure(self, yours: Study, days: float) -> Figure:
-        run = yours.run(days)
-        baseline = run if yours is self._baseline else self._baseline.run(days)
+    def _figure(self, yours: Study, run: Trajectory) -> Figure:
+        baseline = run if yours is self._baseline else self._baseline.run(run.times[-1])
         alt = "Your scenario as solid curves and the baseline as dashed grey ones, against time."
         fig, axes = panels("scenario", "Your scenario", alt, len(self.states))
         runs = {"yours": run, "baseline": baseline}
-        plot_beside(axes, runs, self.legend, self.states, self.ylabel, self.log)
+        units = " ".join(entry.unit for entry in self.table.entries.values())
+        xlabel = IN_DAYS if re.search(r"(?i)\bdays?\b", units) else "time"
+        plot_beside(axes, runs, self.legend, self.states, self.ylabel, self.log, xlabel)
         return fig
 
     def _read(self, namespace: Mapping[str, Any]) -> tuple[dict[str, float], float]:
@@ -124,7 +127,10 @@ class Scenario:
         yours = self._study(values)
         report = self._report(yours)
         publish(report, plain=re.sub(r"[$\\{}]|,(?=\d)", "", report))  # easy for a script to read
-        self._figure(yours, days)
+        run = yours.run(days)
+        if remark := yours.remark_on(run):
+            say(caution(remark))
+        self._figure(yours, run)
         plt.show()
 
     def sliders(self, namespace: Mapping[str, Any], **spans: tuple[float, float]) -> None:
@@ -144,7 +150,8 @@ class Scenario:
     ) -> None:
         import ipywidgets as widgets
 
-        fig = self._figure(self._study(values), days)
+        at_first = self._study(values)
+        fig = self._figure(at_first, at_first.run(days))
         plt.close(fig)
         fig.draw_without_rendering()
         fig.set_layout_engine("none")  # lay out once; afterwards only the curves move
@@ -169,7 +176,10 @@ class Scenario:
                     fit_height(ax, self.log)
                 fig.savefig(image, pil_kwargs={"compress_level": 1})  # quick, for a moving slider
             picture.value = image.getvalue()
-            report.update({"text/markdown": self._report(yours)}, raw=True)
+            words = self._report(yours)
+            if remark := yours.remark_on(run):
+                words += f"\n\n{escape(caution(remark))}"
+            report.update({"text/markdown": words}, raw=True)
 
         for slider in sliders.values():
             slider.observe(update, "value")

@@ -13,7 +13,7 @@ from malaria_engine.runs import Trajectory
 
 from .display import latex, number
 from .figures import Figure, figure
-from .plots import Legend, plot_run
+from .plots import IN_DAYS, Legend, plot_run
 
 R0_DIGITS = 6
 MOST_IN_A_ROW = 3  # with more, there is no room for the time labels
@@ -99,13 +99,14 @@ def plot_beside(
     states: Sequence[sp.Symbol],
     ylabel: str,
     log: bool = False,
+    xlabel: str = IN_DAYS,
 ) -> None:
     """A panel for each state: the first run solid and in colour, a second dashed and grey."""
     _, columns = _grid(len(axes))
     for ax, x in zip(axes, states, strict=True):
         for (label, run), look in zip(runs.items(), LOOKS, strict=False):
             if x in run:
-                plot_run(ax, run, legend, [x], ylabel, label=label, **look)
+                plot_run(ax, run, legend, [x], ylabel, xlabel=xlabel, label=label, **look)
         ax.set_title(f"${latex(x)}$, {legend[x][1]}".removesuffix(", "))
         ax.locator_params("x", nbins=TIME_STEPS[columns])
         fit_height(ax, log)

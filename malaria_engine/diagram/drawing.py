@@ -166,7 +166,8 @@ def flow_diagram(
     else:
         _check_places(model, places)
     short = totals(model, short or {})
-    arrows, doubts = read_flows(model, short, values)
+    reading = read_flows(model, short, values)
+    arrows = reading.arrows
     if places is None:
         _require_few(len(arrows), MOST_ARROWS, "arrows")
     routes = {arrow: way for arrow, way in (routes or {}).items() if way is not None}
@@ -207,6 +208,6 @@ def flow_diagram(
     for (driver, _), curve in dashed.items():
         draw_arrow(ax, curve, shades[driver], dashed=True)
         extent += [*curve @ BEZIER]
-    _finish(ax, extent, notes + [f"${entry}$" for entry in entries], doubts)
+    _finish(ax, extent, notes + [f"${entry}$" for entry in entries], reading.doubts)
     if places is None and isinstance(ax.figure, Figure) and len(ax.figure.axes) == 1:
         _resize(ax.figure, ax)

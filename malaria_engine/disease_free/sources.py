@@ -1,7 +1,7 @@
 """Refuse a model that has infection even with its infected states at 0, and say why it has.
 
-Either infection is imported, or it is carried by a state that is not listed in `infected`. In the
-second case the source vanishes where the uninfected states settle, which tells the two apart.
+Unless a term is mistyped, infection is either imported, or carried by a state that is not listed in
+`infected`. In the second case the source vanishes where the uninfected states settle.
 """
 
 import numpy as np
@@ -9,6 +9,7 @@ import sympy as sp
 
 from ..errors import names
 from ..exact import jacobian, undefined, vanishes
+from ..flows import factors, has_minus, split
 from ..model import Model, exact, given_state, once, read_states, remembered
 from ..numerics import (
     BROKEN,
@@ -56,7 +57,26 @@ def require_no_source(model: Model, p: Floats | None = None) -> None:
                 f"be the transmission in the equation of {state}, and nothing else."
             )
         values = generic(model) if p is None else p[:, 0]
-        raise ValueError(_unlisted(model, state, rate, values) or _imported(model, state, rate))
+        reason = _mistyped(model, state, rate) or _unlisted(model, state, rate, values)
+        raise ValueError(reason or _imported(model, state, rate))
+
+
+def _mistyped(model: Model, state: sp.Symbol, rate: sp.Expr) -> str:
+    """The reason, if the source has a term that no infection could be. Otherwise it is ""."""
+    terms = split(rate, {*model.states})
+    if all(has_minus(term) and not any(e.is_Add for e in factors(term)) for term in terms):
+        return (
+            f"Even when {state} is 0, the term {rate} in its equation takes from it. A loss from "
+            f"{state} must have {state} as a factor."
+        )
+    for term in terms:
+        if set(sp.Mul.make_args(term)) <= {*model.states}:
+            return (
+                f"With nobody infected, {state} still gains {term}, a term with no rate in it. "
+                "Look for missing brackets, as in x/S + I + R for x/(S + I + R). If the term is "
+                "meant, a state in it carries infection, and must be listed in infected."
+            )
+    return ""
 
 
 def _unlisted(model: Model, state: sp.Symbol, rate: sp.Expr, p: Floats) -> str:

@@ -1,27 +1,44 @@
-"""What moves where: the equations read as flows between states, and each population's total."""
+"""What moves where: the equations read as flows between states.
 
-from .arrows import flows, read_flows, transfers
-from .balance import imbalances, population_of, total_rates
-from .expansion import Term, equation_terms, infection_terms, terms_of
+There is one reading, `read_flows`. The diagram, the totals and the warnings all use it.
+"""
+
+from .arrows import Reading, flows, read_flows, transfers
+from .balance import imbalances, total_rates
 from .groups import Link, links, populations
 from .pairing import Arrow
-from .terms import Short, common_subscript, totals, unused_name
+from .terms import (
+    Short,
+    common_subscript,
+    factors,
+    has_minus,
+    in_full,
+    is_multiple,
+    named_terms,
+    split,
+    subtracts,
+    totals,
+    unused_name,
+)
 
 __all__ = [
     "Arrow",
     "Link",
+    "Reading",
     "Short",
-    "Term",
     "common_subscript",
-    "equation_terms",
+    "factors",
     "flows",
+    "has_minus",
     "imbalances",
-    "infection_terms",
+    "in_full",
+    "is_multiple",
     "links",
-    "population_of",
+    "named_terms",
     "populations",
     "read_flows",
-    "terms_of",
+    "split",
+    "subtracts",
     "total_rates",
     "totals",
     "transfers",

@@ -5,6 +5,7 @@ and losses are joined to the gains that they become (`pairing`). Every term land
 for each state the arrows in, less the arrows out, add up to its equation.
 """
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import sympy as sp
@@ -12,7 +13,7 @@ import sympy as sp
 from ..exact import tidy
 from ..latex import tex
 from ..model import Model, Values
-from .pairing import Arrow, Pairing
+from .pairing import Arrow, Flow, Pairing
 from .signs import Signs
 from .terms import Short, in_full, read_terms, totals
 
@@ -20,6 +21,8 @@ from .terms import Short, in_full, read_terms, totals
 class Reading(NamedTuple):
     arrows: dict[Arrow, sp.Expr]  # each rate is a sum of terms
     doubts: list[str]  # a sentence for each flow that could not be read with confidence
+    flows: list[Flow]  # the terms of the arrows, one by one
+    short: Short  # the names, such as N, that stand in `flows`
 
 
 def _in_words(arrow: Arrow) -> str:
@@ -36,15 +39,19 @@ def read_flows(model: Model, short: Short, values: Values | None = None) -> Read
     signs = Signs(model, named, terms, infections, values)
     pairing = Pairing(model, named, terms, infections, signs)
 
+    rates: dict[Arrow, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    for flow in pairing.flows:
+        rates[flow.source, flow.target] += flow.rate
     place = {x: k for k, x in enumerate([*model.states, None])}
-    listed = sorted(pairing.arrows, key=lambda a: (None in a, place[a[0]], place[a[1]]))
-    arrows = {a: in_full(pairing.arrows[a], own_names) for a in listed if pairing.arrows[a] != 0}
+    listed = sorted(rates, key=lambda a: (None in a, place[a[0]], place[a[1]]))
+    arrows = {a: in_full(rates[a], own_names) for a in listed if rates[a] != 0}
     turning = [
         f"The flow {_in_words(arrow)} runs backwards at some times."
         for arrow, rate in arrows.items()
         if signs.changes_sign(rate)
     ]
-    return Reading(arrows, list(dict.fromkeys(signs.doubts() + pairing.doubts + turning)))
+    doubts = list(dict.fromkeys(signs.doubts() + pairing.doubts + turning))
+    return Reading(arrows, doubts, pairing.flows, named)
 
 
 def transfers(model: Model, short: Short) -> dict[Arrow, sp.Expr]:

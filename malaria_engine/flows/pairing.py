@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations, islice
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 
@@ -30,6 +30,15 @@ MOST_PARTS = 4  # the most terms that are tried together as the parts of another
 MOST_TRIES = 2000  # for one term, so that a large model is read quickly
 SURE, ONLY_FILLS, UNREAD = range(3)  # a state's claim to a flow, the strongest first
 NEGLIGIBLE = 1e-9  # a part this small beside the whole would seem to fit any sum
+
+
+class Flow(NamedTuple):
+    """One term on an arrow. `source` or `target` is None for the outside."""
+
+    source: sp.Symbol | None
+    target: sp.Symbol | None
+    rate: sp.Expr
+    is_infection: bool = False  # whether `new_infections` lists it
 
 
 @dataclass(eq=False)
@@ -64,13 +73,13 @@ def _claim(model: Model, x: sp.Symbol, terms: list[sp.Expr], signs: Signs) -> in
 
 
 class Pairing:
-    """The arrows of a model, and a sentence for each that could be read in another way."""
+    """The flows of a model, and a sentence for each that could be read in another way."""
 
     def __init__(
         self, model: Model, short: Short, terms: Terms, infections: Terms, signs: Signs
     ) -> None:
         self.model, self.short, self.signs = model, short, signs
-        self.arrows: dict[Arrow, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+        self.flows: list[Flow] = []
         self.doubts: list[str] = []
         self.numeric_shares: list[Arrow] = []  # transfers inferred from plain numbers alone
         self.claim = {x: _claim(model, x, terms[x], signs) for x in model.states}
@@ -89,7 +98,7 @@ class Pairing:
 
         for death in [term for term in self.left if self._is_replaced_by_births(term)]:
             self.left.remove(death)
-            self.arrows[death.state, None] -= death.formula
+            self.flows.append(Flow(death.state, None, -death.formula))
         # Each stage takes terms out of `left`, so the earlier ones have first choice. Exact
         # matches among SURE states come first, then those in which a SURE state gains. New
         # infections then take their shares, before a counter can match the whole of that loss.
@@ -100,9 +109,9 @@ class Pairing:
         self._join_shares(only_infections=False)
         for term in self.left:
             if term.is_loss:
-                self.arrows[term.state, None] -= term.formula
+                self.flows.append(Flow(term.state, None, -term.formula))
             else:
-                self.arrows[None, term.state] += term.formula
+                self.flows.append(Flow(None, term.state, term.formula, term.is_infection))
         self._doubt_numeric_shares()
 
     def _precedence(self, term: Term) -> tuple[bool, int]:
@@ -201,9 +210,9 @@ class Pairing:
             if part.state == whole.state:
                 continue
             if whole.is_loss:
-                self.arrows[whole.state, part.state] += part.formula
+                self.flows.append(Flow(whole.state, part.state, part.formula, part.is_infection))
             else:
-                self.arrows[part.state, whole.state] -= part.formula
+                self.flows.append(Flow(part.state, whole.state, -part.formula, whole.is_infection))
         if len(parts) == 1:
             loss, gain = (whole, parts[0]) if whole.is_loss else (parts[0], whole)
             self._doubt_rivals(loss, gain)
@@ -243,10 +252,10 @@ class Pairing:
                 if self._is_share(gain, loss, share, taken):
                     taken += share
                     self.left.remove(gain)
-                    self.arrows[loss.state, gain.state] += gain.formula
+                    self.flows.append(Flow(loss.state, gain.state, gain.formula, gain.is_infection))
             if taken != 0:
                 self.left.remove(loss)
-                self.arrows[loss.state, None] -= loss.formula * (1 - taken)
+                self.flows.append(Flow(loss.state, None, -loss.formula * (1 - taken)))
 
     def _is_share(self, gain: Term, loss: Term, share: sp.Expr, taken: sp.Expr) -> bool:
         """Whether `gain` is transferred out of `loss`, of which the share `taken` is gone.
@@ -285,8 +294,8 @@ class Pairing:
         """
         deaths = {}
         for x in self.model.states:
-            per_head = self.arrows.get((x, None), sp.S.Zero).coeff(x)
-            deaths[x], _ = per_head.as_coeff_Add()
+            exits = [flow.rate for flow in self.flows if (flow.source, flow.target) == (x, None)]
+            deaths[x], _ = sp.Add(*exits).coeff(x).as_coeff_Add()
         unsure = [
             rf"${tex(source)} \to {tex(target)}$"
             for source, target in self.numeric_shares

@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 import sympy as sp
 
-from ..model import Model
+from ..model import Model, once
 
 Short: TypeAlias = Mapping[sp.Symbol, sp.Expr]  # a name -> the piece that it stands for
 Terms: TypeAlias = dict[sp.Symbol, list[sp.Expr]]  # a state -> the terms of its equation
@@ -101,6 +101,18 @@ def is_difference(e: sp.Expr) -> bool:
 def is_multiple(term: sp.Expr, other: sp.Expr) -> bool:
     """Whether `term` has every factor of `other`, numbers and signs aside: p r I has, of r I."""
     return set(other.as_coeff_mul()[1]) <= set(term.as_coeff_mul()[1])
+
+
+def factors(term: sp.Expr) -> set[sp.Expr]:
+    """What multiplies a term, less any power: b, S, I and 1 - u, for b (1 - u) S I**2 / N."""
+    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(term))
+    return {base for base, power in powers if not power.is_negative}
+
+
+def subtracts(formula: sp.Expr, x: sp.Symbol) -> bool:
+    """Whether x is taken away in a formula, as it is where the susceptible are written 1 - x."""
+    parts = (part for bracket in formula.atoms(sp.Add) for part in bracket.args)
+    return any(has_minus(part) and x in factors(part) for part in parts)
 
 
 def _is_one_quantity(bracket: sp.Expr, term: sp.Expr, states: set[sp.Symbol]) -> bool:
@@ -232,3 +244,10 @@ def read_terms(model: Model, short: Short) -> tuple[Terms, Terms]:
         terms[x] = _gathered(x, _opened(x, written, parts), new, states)
         infections[x] = _gathered(x, new, new, states)
     return terms, infections
+
+
+@once
+def named_terms(model: Model) -> tuple[Short, Terms, Terms]:
+    """The names of the model's totals, and `read_terms` in those names."""
+    short = totals(model, {})
+    return short, *read_terms(model, short)

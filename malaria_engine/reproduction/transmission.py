@@ -1,29 +1,21 @@
 """Whether `new_infections` is the transmission that the equations have.
 
 Any split into F and V that meets the conditions gives the right threshold, but only the right split
-gives the right R0 (van den Driessche and Watmough 2002). So take each infected state's new
-infections away from its equation, and look at the *remainder*. A term there is *stray* if it is
+gives the right R0 (van den Driessche and Watmough 2002). So each infected state's new infections
+are set beside its flows, as `flows` reads them. They can differ in three ways:
 
-- a changed copy of a new infection, as when only the equation was multiplied by u;
-- a gain by contact, such as c I S, that no other infected state loses; or
-- a gain that stands in for a new infection which the equation lacks.
+- a new infection is not in the equation, as when only the equation was multiplied by u;
+- a gain by contact, such as c I S, is not among the new infections;
+- a new infection is only a move from another infected state.
 
-Progression, relapse, shedding and infected births are neither. Stray terms count only if they have
-a slope at the disease-free state, which reinfection and superinfection do not.
-
-A `Term` (see `expansion`) is one summand of an equation, multiplied out. For -b S I / N in S':
-
-state       S, whose equation it is in       rate        b, the part with no state in it
-shape       S I / N, the part with states    factors     S and I, the states that multiply it
-parameters  b, the factors of its rate       is_outflow  true: a loss, with its own state a factor
-
-One term `extends` another if its rate has all the other's parameters, as u b has those of b. They
-`resemble` each other if either extends the other, or if both rates are the same plain number.
+Progression, relapse, shedding and infected births may be left out. A difference counts only if it
+has a slope at the disease-free state, which reinfection and superinfection do not.
 """
 
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -31,163 +23,191 @@ import sympy as sp
 from .. import disease_free
 from ..disease_free import aftermath
 from ..errors import BadSplit, Remark, SplitWarning
-from ..exact import at_zero, jacobian, tidy, undefined
-from ..flows import Term, equation_terms, infection_terms, terms_of
+from ..exact import at_zero, jacobian, tidy, undefined, vanishes
+from ..flows import (
+    Reading,
+    factors,
+    has_minus,
+    in_full,
+    is_multiple,
+    named_terms,
+    read_flows,
+    subtracts,
+)
 from ..latex import plain_text
 from ..model import Model, once, remembered
 from ..numerics import EQUILIBRIUM_TOLERANCE, among, compiled, timed_samples
 from ..types import Floats, MatrixFunction
 
-WAY_OUT = "Make the two agree: model.change needs both equations= and new_infections=."
+AGREE = "Make the two agree: model.change needs both equations= and new_infections=."
+TAKE_OUT = "Take the move out of new_infections."
 CALLER = 3  # the stack level of the user's call, seen from `warn`
 
 
-def _copies_infection(term: Term, new: list[Term]) -> bool:
-    """Whether the term is one of the `new` infections, times a further factor."""
-    for infection in new:
-        if term.shape != infection.shape or not infection.parameters <= term.parameters:
-            continue
-        is_linear = term.shape == term.state  # a rate times its own state, such as mu I in I'
-        if not is_linear:
-            return True
-        # A death, -mu I, only looks like the infected births mu I. So a linear term is a copy only
-        # if the infection has a second term, as b I (1 - I) = b I - b I**2 has.
-        if any(other.shape != term.shape and other.extends(infection) for other in new):
-            return True
-    return False
+class _Difference(NamedTuple):
+    """Terms by which new infections and flows differ, and what to say if they change R0."""
 
-
-def _acts_on_all_alike(model: Model, term: Term) -> bool:
-    """Whether an uninfected state has the same term per head, as with deaths from crowding.
-
-    For example, -k S I in I' is no transmission if S' has -k S S: both lose k S per head.
-    """
-    if term.state not in term.factors or term.shape == term.state:
-        return False
-    per_head = term.shape / term.state
-    return any(
-        other.rate == term.rate
-        and other.is_gain == term.is_gain
-        and other.state in term.factors - {*model.infected}
-        and other.shape == per_head * other.state
-        for other in equation_terms(model)
-    )
-
-
-def _is_transfer(model: Model, gain: Term) -> bool:
-    """Whether another infected state loses what this one gains."""
-    return any(
-        loss.shape == gain.shape
-        and loss.state != gain.state
-        and loss.state in model.infected
-        and loss.is_outflow
-        and gain.resembles(loss)
-        for loss in equation_terms(model)
-    )
-
-
-def _contact_terms(model: Model, gain: Term, remainder: list[Term]) -> list[Term]:
-    """The terms of the contact that `gain` is part of, or none if it is no contact."""
-    infected = set(model.infected)
-    if not gain.is_gain or not gain.shape.free_symbols & infected:
-        return []
-    if gain.factors - infected:  # it needs somebody uninfected
-        return [gain]
-    if gain.state in gain.factors:  # in a model of fractions, b i (1 - i) may be infected births
-        return []
-    # The uninfected may have no state. With x and z the infected fractions of people and of
-    # mosquitoes, z' has c x (1 - z) = c x - c x z. So c x is a contact only if -c x z is there too.
-    losses = [term for term in remainder if not term.is_gain and term.resembles(gain)]
-    if not any(loss.shape == gain.shape * gain.state for loss in losses):
-        return []
-    # Take every loss that is the gain times one state, as in c x (1 - y - z).
-    return [gain, *(loss for loss in losses if (loss.shape / gain.shape).is_Symbol)]
-
-
-def _stray_terms(model: Model, state: sp.Symbol) -> list[Term]:
-    """The stray terms of one infected state."""
-    new = [term for term in infection_terms(model) if term.state == state]
-    without_new = model.equations[state] - model.new_infections.get(state, 0)
-    remainder = terms_of(model, state, without_new)
-    copies = [term for term in remainder if _copies_infection(term, new)]
-    stray = list(copies)
-    for term in remainder:
-        contact = _contact_terms(model, term, remainder)
-        if contact and not _is_transfer(model, term):
-            stray += contact
-        # If the new infection is b S I but the equation has c S I, the remainder is c S I - b S I.
-        # The loss is a copy, and the gain takes its place. Keep both, so that they cancel if c = b.
-        takes_its_place = any(
-            not copy.is_gain and term.shape.free_symbols >= copy.factors for copy in copies
-        )
-        if takes_its_place and term.is_gain and not _is_transfer(model, term):
-            stray.append(term)
-    return [term for term in dict.fromkeys(stray) if not _acts_on_all_alike(model, term)]
+    terms: tuple[sp.Expr, ...]
+    remark: Remark
+    way_out: str
 
 
 @once
-def _strays(model: Model) -> dict[sp.Symbol, list[Term]]:
-    """The stray terms of each infected state that has any. Most models have none."""
-    found = {state: _stray_terms(model, state) for state in model.infected}
-    return {state: terms for state, terms in found.items() if terms}
+def _reading(model: Model) -> Reading:
+    """This is slow for a large model, so it is asked for only when a term is in doubt."""
+    return read_flows(model, {})
 
 
-def _slopes(model: Model, state: sp.Symbol) -> MatrixFunction:
-    """A function of (x, p, t): the slope of each stray term (a row) by each infected state."""
+def _source(model: Model, state: sp.Symbol, gain: sp.Expr) -> sp.Symbol | None:
+    """The state that this gain is a flow out of, in proportion to it; or None if there is none."""
+    into = (flow for flow in _reading(model).flows if flow.target == state and flow.rate == gain)
+    return next((flow.source for flow in into if flow.source in factors(gain)), None)
+
+
+def _uninfected_in(model: Model, term: sp.Expr) -> set[sp.Symbol]:
+    """The uninfected states that multiply a term."""
+    return factors(term) & {*model.states} - {*model.infected}
+
+
+def _is_contact(model: Model, state: sp.Symbol, gain: sp.Expr) -> bool:
+    """Whether the state gains by a meeting of somebody infected with somebody who is not."""
+    short, terms, infections = named_terms(model)
+    if not in_full(gain, short).has(*model.infected):
+        return False
+    if uninfected := _uninfected_in(model, gain):
+        source = _source(model, state, gain)
+        if source is not None or state in factors(gain):  # d s i, from nowhere, rescales shares
+            return source in uninfected
+        return any(uninfected & factors(new) for listed in infections.values() for new in listed)
+    # The uninfected may have no state, as in c x (1 - z), or c x - c x z, in the equation of z.
+    if not factors(gain) & {*model.infected} - {state}:
+        return False
+    has_room = subtracts(gain, state) or -gain * state in terms[state]
+    return has_room and _source(model, state, gain) not in model.infected
+
+
+def _missing(model: Model, state: sp.Symbol) -> list[sp.Expr]:
+    """The terms of the state's new infections that its equation lacks.
+
+    A rate per head is not missed. Infected births, m I, cancel against deaths, and b I (1 - I) is
+    hidden in (b - g) I - b I**2.
+    """
+    short, terms, infections = named_terms(model)
+    missing = [term for term in infections[state] if term not in terms[state]]
+    if not any((term / state).has(*model.states, *short) for term in missing):
+        return []
+    rest = model.equations[state] - model.new_infections[state]
+    is_own_doing = all(state in factors(term) for term in missing)
+    if is_own_doing and vanishes(jacobian(jacobian([rest], [state]), [state])[0]):
+        return [term for term in missing if _uninfected_in(model, term)]
+    return missing
+
+
+def _is_like(model: Model, state: sp.Symbol, term: sp.Expr, new: sp.Expr, is_missing: bool) -> bool:
+    """Whether a term is a changed copy of a new infection, or stands in for one that is missing."""
+    if has_minus(term) and state in factors(term):  # an outflow, unless it is a part of b S I in I'
+        is_per_head = not (term / state).has(*model.states)
+        if is_per_head or has_minus(new) or state not in factors(new):
+            return False
+    same_states = (term.free_symbols ^ new.free_symbols).isdisjoint(model.states)
+    shared = term.free_symbols & new.free_symbols
+    if not is_missing:  # as -u b S I is, of b S I
+        return same_states and len(shared & {*model.states}) > 1 and is_multiple(term, new)
+    same_rate = bool(shared & {*model.parameters} and shared & {*model.infected})
+    return same_rate or (same_states and not has_minus(term))
+
+
+def _other_transmission(model: Model, state: sp.Symbol) -> Iterator[_Difference]:
+    """The transmission in the state's equation, less its new infections, if the two differ."""
+    short, terms, infections = named_terms(model)
+    listed, missing = infections[state], _missing(model, state)
+    copies, contacts = [], []
+    for term in terms[state]:
+        if term in listed:
+            continue
+        if any(_is_like(model, state, term, new, new in missing) for new in listed):
+            if _source(model, state, term) not in model.infected:
+                copies.append(term)
+        elif not has_minus(term) and _is_contact(model, state, term):
+            contacts.append(term)
+
+    stray = tuple(in_full(e, short) for e in [*copies, *contacts, *(-new for new in missing)])
+    if missing or copies:
+        words = "The equation of {} has the transmission {}, but new_infections has {}."
+        new = model.new_infections[state]
+        found = tidy(in_full(sp.Add(*listed), short) + sp.Add(*stray))
+        yield _Difference(stray, Remark(words, (state, found, new)), AGREE)
+    elif contacts:
+        words = "The equation of {} has the transmission {}, which new_infections leaves out."
+        yield _Difference(stray, Remark(words, (state, tidy(sp.Add(*stray)))), AGREE)
+
+
+def _moves(model: Model, state: sp.Symbol) -> Iterator[_Difference]:
+    """Each new infection of the state that is only a move from another infected state."""
+    short, terms, infections = named_terms(model)
+    for term in infections[state]:
+        infected = factors(term) & {*model.infected} - {state}
+        if not infected or _uninfected_in(model, term) or subtracts(term, state):
+            continue
+        source = _source(model, state, term)
+        if source not in infected:
+            continue
+        # Infected births that replace the dead, p m Z, look like a move out of Z. They are told
+        # apart by m, at which this state dies too; so with numbers alone, nothing is said.
+        deaths = [e for e in terms[state] if has_minus(e) and e.has(*model.parameters)]
+        may_be_births = any(is_multiple(term / source * state, death) for death in deaths)
+        if term.has(*model.parameters) and not may_be_births:
+            words = "new_infections has {} for {}, but that is only a move from the infected {}."
+            move = in_full(term, short)
+            yield _Difference((move,), Remark(words, (move, state, source)), TAKE_OUT)
+
+
+@once
+def _differences(model: Model) -> list[_Difference]:
+    """Those of all the infected states. Most models have none."""
+    checks = (_other_transmission, _moves)
+    return [found for state in model.infected for check in checks for found in check(model, state)]
+
+
+def _slopes(model: Model, terms: tuple[sp.Expr, ...]) -> MatrixFunction:
+    """A function of (x, p, t): the slope of each term (a row) by each infected state."""
 
     def with_nobody_infected(slope: sp.Expr) -> sp.Expr:
         found = at_zero(slope, model.infected)
         return sp.S.Zero if undefined(found) else found  # one with no value is no ground to warn
 
     def make() -> MatrixFunction:
-        formulas = [term.formula for term in _strays(model)[state]]
-        return compiled(model, jacobian(formulas, model.infected).applyfunc(with_nobody_infected))
+        return compiled(model, jacobian(terms, model.infected).applyfunc(with_nobody_infected))
 
-    return remembered(model, ("stray slopes", state), make)
+    return remembered(model, ("slopes", terms), make)
 
 
-def _changes_r0(model: Model, state: sp.Symbol, x: Floats, p: Floats) -> bool:
-    """Whether the stray terms' slopes fail to cancel, for at least one case and sampled time."""
+def _changes_r0(model: Model, terms: tuple[sp.Expr, ...], x: Floats, p: Floats) -> bool:
+    """Whether the terms' slopes fail to cancel, for at least one case and sampled time."""
     _, times = timed_samples(model, p[:, 0])
     for t in times if model.time else [0.0]:
-        slopes = _slopes(model, state)(x, p, t)
-        total = abs(slopes.sum(axis=-2))  # that axis runs over the stray terms
+        slopes = _slopes(model, terms)(x, p, t)
+        total = abs(slopes.sum(axis=-2))  # that axis runs over the terms
         magnitude = abs(slopes).sum(axis=-2)
         if (total > EQUILIBRIUM_TOLERANCE * magnitude).any():
             return True
     return False
 
 
-def _remark(model: Model, state: sp.Symbol) -> Remark:
-    terms = _strays(model)[state]
-    stray = sp.Add(*(term.formula for term in terms))
-    new = model.new_infections.get(state, sp.S.Zero)
-    new_terms = [term for term in infection_terms(model) if term.state == state]
-    if any(_copies_infection(term, new_terms) for term in terms):
-        words = "The equation of {} has the transmission {}, but new_infections has {}."
-        return Remark(words, (state, tidy(new + stray), new))
-    words = "The equation of {} has the transmission {}, which new_infections leaves out."
-    return Remark(words, (state, tidy(stray)))
-
-
 def mismatch_at(model: Model, x: Floats, p: Floats) -> Remark | None:
-    """What to say if `new_infections` misses transmission at the disease-free states `x`."""
-    faulty = tuple(state for state in _strays(model) if _changes_r0(model, state, x, p))
-    if not faulty:
+    """What to say if `new_infections` is not the transmission at the disease-free states `x`."""
+    found = [one for one in _differences(model) if _changes_r0(model, one.terms, x, p)]
+    if not found:
         return None
-
-    def make() -> Remark:
-        remarks = [_remark(model, state) for state in faulty]
-        words = " ".join(remark.words for remark in remarks)
-        formulas = tuple(formula for remark in remarks for formula in remark.formulas)
-        return Remark(f"{words} So R0 cannot be trusted. {WAY_OUT}", formulas)
-
-    return remembered(model, ("mismatch", faulty), make)
+    words = " ".join(one.remark.words for one in found)
+    ways_out = " ".join(dict.fromkeys(one.way_out for one in found))
+    formulas = tuple(formula for one in found for formula in one.remark.formulas)
+    return Remark(f"{words} So R0 cannot be trusted. {ways_out}", formulas)
 
 
 def mismatch(model: Model, p: Floats, start: Floats | None) -> Remark | None:
     """The same as `mismatch_at`, for the disease-free state of each column of `p` and `start`."""
-    if not _strays(model) or p.shape[1] == 0:
+    if not _differences(model) or p.shape[1] == 0:
         return None
     with suppress(ValueError):
         return mismatch_at(model, disease_free.at_values(model, p, start), p)

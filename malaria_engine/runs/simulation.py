@@ -1,7 +1,7 @@
 """Runs of a model through time, one at a time or as a sweep.
 
-This module checks the input and shapes the result. `integration` solves the equations, and
-`troughs` tells which cases must be solved again, more deeply.
+This module checks the input and shapes the result. `integration` solves the equations,
+`troughs` tells which cases must be solved again, more deeply, and `negatives` which are impossible.
 """
 
 import warnings
@@ -13,10 +13,12 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from ..errors import names
+from ..latex import plain_text
 from ..model import Model, Values, once, plain, sweep
 from ..numerics import aligned, among, compiled, instants, switches
 from ..types import Flags, Floats, Indices, MatrixFunction
 from .integration import DEEPEST, absolute_tolerance, integrate, integrate_deeply
+from .negatives import NegativeRun, negative_state
 from .troughs import comebacks
 
 CHUNK = 1000  # cases solved together; larger stacks are no faster
@@ -28,6 +30,7 @@ GOLDEN = (5**0.5 - 1) / 2  # its multiples spread the looks evenly, yet in step 
 # A state is faint below this many absolute tolerances, where errors in the fifth digit begin.
 FAINT = 1e6
 COMEBACK = 1000  # a faint state is back once it is this many times that level
+TOLERANCE = 1e-10
 TIGHTEST_TOLERANCE = 1e-13  # LSODA refuses one that is close to a float's own error
 LOOSEST_TOLERANCE = 1e-3  # beyond it, the error would show in a plot
 # A start counts as on the region's edge within these, since it may be typed to six digits or so.
@@ -75,7 +78,7 @@ class Trajectory(Mapping[sp.Expr | str, Floats]):
 
 
 def simulate(
-    model: Model, values: Values, initial: Values, times: ArrayLike, tolerance: float = 1e-10
+    model: Model, values: Values, initial: Values, times: ArrayLike, tolerance: float = TOLERANCE
 ) -> Trajectory:
     """Run the model through time, from `initial` at `times[0]`.
 
@@ -108,9 +111,10 @@ def simulate(
     Warns
     -----
     UserWarning
-        If the times of a switch cannot be found, as when a condition compares `t` with a state; if
-        a condition such as `Eq(t, 100)` holds only for an instant; or if infection comes back from
-        a trough too deep to follow, below about 1e-240.
+        If a state is below 0 at one of the times, unless it may be negative, as one declared
+        `real=True` may; if the times of a switch cannot be found, as when a condition compares `t`
+        with a state; if a condition such as `Eq(t, 100)` holds only for an instant; or if infection
+        comes back from a trough too deep to follow, below about 1e-240.
 
     Notes
     -----
@@ -151,6 +155,8 @@ def simulate(
         runs[:, chunk] = _run(model, x[:, chunk], p[:, chunk], times, tolerance, doubts)
     if doubts:
         warnings.warn(" ".join(dict.fromkeys(doubts)), stacklevel=2)
+    if remark := negative_state(model, runs, p, times, tolerance):
+        warnings.warn(remark.text(plain_text), NegativeRun, stacklevel=2)
     series = runs.reshape(len(model.states), *shape, len(times))
     return Trajectory(times, dict(zip(model.states, series, strict=True)))
 

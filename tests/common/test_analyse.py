@@ -122,6 +122,13 @@ def test_each_population_has_its_total_rate_of_change():
     assert "(S + I + R) = -I*delta - mu*(I + R + S - 1)" in text
 
 
+@pytest.mark.parametrize("waning", ["mu*(1 - S - I)", "mu - mu*S - mu*I"])
+def test_a_part_of_a_population_has_no_total(waning):
+    rates = {S: f"{waning} - beta*S*I", I: "beta*S*I - gamma*I"}
+    _, text = analysed(mc.Model(rates, [I], {I: beta * S * I}), VALUES, {S: 0.9, I: 0.1})
+    assert "total rate of change" not in text and "Take care" not in text
+
+
 def test_a_parameter_that_only_the_original_has_is_among_the_sensitivities():
     deadly = SIR.change({I: SIR.equations[I] - delta * I})
     _, text = analysed(SIR, VALUES | {"delta": 0.3}, START, beside=deadly)
@@ -177,6 +184,32 @@ def test_an_early_peak_in_a_long_run_is_drawn_in_full(monkeypatch):
     peak = mc.simulate(SIR, values, START, [k / 100 for k in range(2000)])[I].max()
     assert ax.lines[0].get_ydata().max() == pytest.approx(peak, rel=0.005)
     assert ax.get_ylabel() == "share of the population"
+
+
+def test_time_is_labelled_in_days_only_if_the_user_said_days(monkeypatch):
+    assert run_panels(monkeypatch, SIR, VALUES, START)[0].get_xlabel() == "time"
+    assert run_panels(monkeypatch, SIR, VALUES, START, days=9)[0].get_xlabel() == "time (days)"
+    for unit, label in {"per day": "time (days)", "per year": "time"}.items():
+        table = mc.Table(**{name: mc.assumed(v, unit, name, (0, 9)) for name, v in VALUES.items()})
+        scenario = mc.Scenario(SIR, table, {I: ("infected", "")}, START, [I], "share", False)
+        scenario.show(VALUES | {"days": 9})
+        assert plt.gca().get_xlabel() == label
+        plt.close("all")
+
+
+@pytest.mark.parametrize(
+    ("control", "begins"),
+    [
+        ("Heaviside(t - 6000)", 6000),
+        ("Piecewise((1, (t > 5000) & (Mod(t, 365) < 30)), (0, True))", 5000),
+        ("(1 + tanh((t - 4500)/20))/2", 4500),
+        ("Heaviside(t - 1060)/1000", 1060),  # too slight to count as unsettled
+    ],
+)
+def test_the_default_run_passes_a_control_that_starts_late(monkeypatch, control, begins):
+    treated = SIR.change({I: f"beta*S*I - (gamma + mu)*I - {control}*I/10"})
+    [ax] = run_panels(monkeypatch, treated, VALUES, START)
+    assert 1.2 * begins < ax.get_xlim()[1] <= 3 * begins
 
 
 def test_switches_can_be_shown():

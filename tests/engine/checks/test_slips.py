@@ -8,9 +8,9 @@ import sympy as sp
 
 import malaria_common as mc
 from malaria_engine.errors import SplitWarning
-from malaria_engine.flows.balance import imbalances, total_rates
-from malaria_engine.model.values import starting
+from malaria_engine.flows import read_flows, total_rates
 from tests.common.test_analyse import analysed
+from tests.engine.checks.remarks import flow_remarks
 from tests.models import REFERENCE, build
 from tools.inprocess import Session
 
@@ -37,7 +37,7 @@ class Case:
         return model, {s.name: values[s.name] for s in model.parameters}, self.start
 
     def remarks(self, model, original=None):
-        return " ".join(r.text() for r in imbalances(model, starting(model, self.start), original))
+        return " ".join(flow_remarks(*self.given(model), original))
 
 
 N = "(S + E + I + R)"
@@ -116,7 +116,7 @@ def test_a_sound_model_gets_a_formula_and_no_remark(case):
 
 @pytest.mark.parametrize("entry", REFERENCE, ids=lambda entry: entry["name"])
 def test_the_reference_models_get_no_remark(entry):
-    assert imbalances(build(**entry)) == []
+    assert flow_remarks(build(**entry)) == []
 
 
 @pytest.mark.parametrize(
@@ -170,13 +170,13 @@ def test_the_reference_models_get_no_remark(entry):
 def test_other_sound_models_get_no_warning_or_remark(equations, infected, new):
     model = mc.Model(equations, infected, new)
     assert mc.next_generation(model).r0 != 0
-    assert imbalances(model) == []
+    assert flow_remarks(model) == []
 
 
 @pytest.mark.parametrize(
     ("case", "edits", "said"),
     [
-        (IMMUNITY, [("R", "r*I", "")], "Nothing flows into R, while I*(d + r) leaves"),
+        (IMMUNITY, [("R", "r*I", "")], "Nothing flows into R"),
         (IMMUNITY, [("I", "k*E", "")], "Nothing flows into I"),
         (IMMUNITY, [("S", "+ w*R", "")], "The flow R*w leaves R and arrives nowhere"),
         (IMMUNITY, [("R", "- w*R", "")], "S gains R*w, which no state loses"),
@@ -184,13 +184,13 @@ def test_other_sound_models_get_no_warning_or_remark(equations, infected, new):
         (IMMUNITY, [("E", "- k*E", "")], "I gains E*k, which no state loses"),
         (IMMUNITY, [("R", "r*I", "u*I")], "R gains I*u, which no state loses"),
         (IMMUNITY, [("R", "- m*R", "+ m*R")], "R gains R*m, which no state loses"),
-        (IMMUNITY, [("S", f"- {BITE}", "")], "S loses 0 but the other states gain"),
-        (IMMUNITY, [("X", "h -", "h +")], "By infection, X loses -"),
-        (IMMUNITY, [("S", BITE, f"(1 - u)*{BITE}")], "By infection, S loses"),
+        (IMMUNITY, [("S", f"- {BITE}", "")], "but S does not lose that"),
+        (IMMUNITY, [("X", "h -", "h +")], "but X does not lose that"),
+        (IMMUNITY, [("S", BITE, f"(1 - u)*{BITE}")], "but S does not lose that"),
         (SHARES, [("A", "- f*A", "")], "y gains A*f, which no state loses"),
         (VACCINE, [("S", "- p*S", "")], "V gains S*p, which no state loses"),
         (VACCINE, [("V", "p*S", "")], "Nothing flows into V"),
-        (VACCINE, [("V", "- e*b*Z*V/H", "")], "V loses 0 but the other states gain V*Z*b*e/H"),
+        (VACCINE, [("V", "- e*b*Z*V/H", "")], "I gains V*Z*b*e/H, but V does not lose"),
         (BIRTHS, [("R", "- w*R", "")], "S gains R*w, which no state loses"),
         (BIRTHS, [("I", f"+ e*b*Z*R/{P}", "")], "By infection, R loses"),
     ],
@@ -201,7 +201,7 @@ def test_a_flow_that_does_not_add_up_is_named(case, edits, said):
 
 def test_a_loss_that_could_be_deaths_shows_in_the_total_and_beside_the_original():
     lost = VACCINE.model(("S", "+ r*I", ""))
-    [total] = total_rates(lost).values()
+    [total] = total_rates(lost, read_flows(lost, {})).values()
     assert total.coeff(sp.Symbol("r")) == -sp.Symbol("I")
     assert "The flow I*r leaves I and arrives nowhere" in VACCINE.remarks(lost, VACCINE.model())
 
@@ -362,8 +362,8 @@ def test_births_that_equal_deaths_and_two_slips():
     values = dict(B=1e-4, mu=1e-4, b=0.1, c=0.1, r=0.02, w=0.01, M=2000, g=0.1)
     start = {"S": 990, "I": 10, "R": 0, "W": 0}
     assert mc.r0(model, values, start) == pytest.approx(np.sqrt(0.1 * 0.1 * 2 / (0.0201 * 0.1)))
-    assert imbalances(model) == []
+    assert flow_remarks(model) == []
     with pytest.raises(ValueError, match="grows without bound"):
         mc.r0(model, values | {"B": 2e-4}, start)
-    [remark] = imbalances(model.change({"I": f"{new['I']} - mu*I"}))
-    assert remark.text().startswith("R gains I*r, which no state loses")
+    [remark] = flow_remarks(model.change({"I": f"{new['I']} - mu*I"}))
+    assert remark.startswith("R gains I*r, which no state loses")

@@ -9,7 +9,7 @@ import sympy as sp
 import malaria_common as mc
 from malaria_engine.diagram import flows
 from malaria_engine.flows.arrows import read_flows
-from malaria_engine.flows.balance import imbalances
+from tests.engine.checks.remarks import flow_remarks
 from tests.engine.diagram.test_drawing import assert_legible, drawn
 from tests.models import build, parse, reference
 
@@ -251,7 +251,7 @@ def test_rates_fitted_to_temperature_draw_no_remark(ripening):
         "W": f"{ripening}*E - {deaths}*W",
     }
     model = mc.Model(equations, ["x", "E", "W"], {"x": "b*W*(1 - x)", "E": "c*x*U"})
-    assert imbalances(model) == []
+    assert flow_remarks(model) == []
     arrows = {(str(source), str(target)) for source, target in flows(model)}
     assert {("A", "U"), ("E", "W")} <= arrows and not {("U", "A"), ("W", "E")} & arrows
 

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from contextlib import nullcontext
 from math import exp, log, pi
 
 import libsbml
@@ -303,7 +304,9 @@ def final(found):
 @pytest.mark.parametrize("name", FOLLOWED)
 def test_followed(name, read):
     text, answer = FOLLOWED[name]
-    with warnings.catch_warnings(action="error"):
+    falls = name == "a state that falls below 0"
+    expected = pytest.warns(UserWarning, match="x is below 0") if falls else nullcontext()
+    with warnings.catch_warnings(action="error"), expected:
         assert final(read(text)) == pytest.approx(answer, rel=1e-6)
 
 

@@ -82,6 +82,7 @@ def test_switches_and_seasons(compare):
     compare(model, {a: 1.5}, dict.fromkeys(states, 1), days=4)
 
 
+@pytest.mark.filterwarnings("ignore:w is below 0")  # `read_back` lists every state as infected
 def test_negative_values_and_starts(compare):
     x, u, w, T = sp.symbols("x u w T")
     q, y = sp.symbols("q y", real=True)
