@@ -9,7 +9,7 @@ from pathlib import Path
 from nbformat import NotebookNode
 
 from . import cells as roles
-from .gradebook import Attempt, history, records
+from .gradebook import Attempt, History, history, records
 from .intake import (
     File,
     Owner,
@@ -41,6 +41,7 @@ class Submission:
     clean: NotebookNode  # as `recover` makes it
     repairs: list[str]
     files: dict[str, bytes]  # handed in beside it
+    replaces: bool = False  # the student has been marked for this assignment on another file
 
     @property
     def start(self) -> int:
@@ -62,15 +63,12 @@ def _download(path: Path) -> list[File]:
     return files
 
 
-def _roster(course: Course) -> Roster:
-    """Everyone who has been marked so far."""
+def _roster(course: Course, histories: Mapping[tuple[str, str, str], History]) -> Roster:
+    """Everyone in the gradebook, under each name and id with which they have been marked."""
     with course.gradebook() as book:
         roster = Roster(student.id for student in book.students)
-        for entry in records.entries(book):
-            for attempt in records.history_of(course, entry).attempts:
-                roster.people[entry.student.id].append(
-                    Person(attempt.owner, {entry.assignment.name})
-                )
+    for (student, assignment, _), record in histories.items():
+        roster.people[student] += [Person(one.owner, {assignment}) for one in record.attempts]
     return roster
 
 
@@ -113,7 +111,7 @@ def _submission(
 
 
 def _counting(
-    submissions: list[Submission], record: history.History, unmarked: list[str]
+    submissions: list[Submission], record: History, unmarked: list[str]
 ) -> list[Submission]:
     """Those of one student's submissions that may be their last. The rest go into `unmarked`."""
     last_date = max(submission.attempt.owner.date for submission in submissions)
@@ -129,6 +127,7 @@ def _counting(
         if reason:
             unmarked.append(f"{attempt.file}: {reason}")
         else:
+            submission.replaces = any(known.file != attempt.file for known in record.attempts)
             counting.append(submission)
     return counting
 
@@ -172,7 +171,8 @@ def sort(
     names = [name for one in releases for name in (one.name, one.source.stem)]
     owners = owners_of(files, names)
     release_of = _recognised(files, releases)
-    roster = _roster(course)
+    histories = records.histories(course)
+    roster = _roster(course, histories)
     rows = roster.enter(owners, {file: release.name for file, release in release_of.items()})
     for file, reason in roster.refused.items():
         problems.unmarked[owners[file].name].append(f"{file}: {reason}")
@@ -187,7 +187,8 @@ def sort(
             notebooks = [file for file in theirs if release_of.get(file) in kept]
             if notebooks:
                 found = [_submission(file, release_of[file], kept, theirs) for file in notebooks]
-                record = history.load(course, assignment.name, assignment.source.stem, student)
+                place = student, assignment.name, assignment.source.stem
+                record = histories.get(place) or history.load(course, *place)
                 piles[assignment][student] = _counting(found, record, problems.unmarked[student])
                 problems.repaired[student] += roster.notes[student]
     return piles

@@ -13,7 +13,7 @@ from . import attempts
 from . import cells as roles
 from .attempts import Pile, Submission
 from .execution import WorkerProcess
-from .gradebook import grades, history, lateness, records
+from .gradebook import grades, lateness, records
 from .grading import Examiner, Marked, earlier
 from .layout import Assignment, Course, put
 from .problems import Problems
@@ -172,7 +172,7 @@ def _record(sitting: _Sitting, student: str, outcomes: Outcomes, problems: Probl
     return score
 
 
-def _note_strays(course: Course, piles: Mapping[Assignment, Pile]) -> None:
+def _note_strays(piles: Mapping[Assignment, Pile]) -> None:
     """Point out a student who may have handed in the wrong notebook.
 
     It is flagged if it takes the place of their earlier work, since a slip could then cost a mark.
@@ -183,10 +183,9 @@ def _note_strays(course: Course, piles: Mapping[Assignment, Pile]) -> None:
             continue
         note = f"it is {assignment.name}, though most are {usual.name}"
         for student in pile.keys() - piles[usual].keys():
-            record = history.load(course, assignment.name, assignment.source.stem, student)
             for submission in pile[student]:
                 submission.repairs.append(note)
-                if any(known.file != submission.attempt.file for known in record.attempts):
+                if submission.replaces:
                     submission.attempt.doubts.append(f"{note}, and it replaces earlier work")
 
 
@@ -211,7 +210,7 @@ def mark(root: Path, submissions: Path, jobs: int, seconds: float) -> int:
     if not piles:
         found = f":\n{problems}" if problems.unmarked else "."
         raise ValueError(f"{submissions} holds no notebook that can be marked{found}")
-    _note_strays(course, piles)
+    _note_strays(piles)
     total = sum(bool(theirs) for pile in piles.values() for theirs in pile.values())
     counter = count(1)
     for assignment, everyone in piles.items():

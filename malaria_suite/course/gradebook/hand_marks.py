@@ -3,19 +3,30 @@
 nbgrader leaves a hand mark in place when new work comes in, and only asks for a second look. A
 total would then count a mark for writing that nobody has read. So we take such a mark out of the
 gradebook and keep it in the student's history, and put it back if the same writing returns.
+`follow` makes these moves, which are set out in `__init__.py`.
 """
 
-from collections.abc import Collection
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from nbformat import NotebookNode
 
 from .. import cells as roles
 from ..intake import written
-from .history import FILE_KEY, HandMark, History
+from .history import FILE_KEY, Attempt, HandMark, History
 
 if TYPE_CHECKING:
     from nbgrader.api import SubmittedNotebook
+
+FILES_CHANGED = "your hand marks stand, but the files beside the notebook have changed"
+WORK_LOST = "your hand marks stand, but the work that they were for is not kept"
+
+
+class Before(NamedTuple):
+    """An entry as it stood before a new attempt, which is what its hand marks were given for."""
+
+    attempt: Attempt | None
+    notebook: NotebookNode | None
+    auto_scores: dict[str, float | None]
 
 
 def _writing(notebook: NotebookNode) -> dict[str, list[NotebookNode]]:
@@ -25,11 +36,6 @@ def _writing(notebook: NotebookNode) -> dict[str, list[NotebookNode]]:
         for place, cell in enumerate(notebook.cells)
         if roles.is_graded(cell)
     }
-
-
-def blank_essays(notebook: NotebookNode) -> list[str]:
-    essays = filter(roles.is_essay, notebook.cells)
-    return [roles.grade_id(cell) for cell in essays if written.is_blank(cell)]
 
 
 def answered_elsewhere(notebook: NotebookNode, has_document: bool) -> list[str]:
@@ -43,20 +49,14 @@ def answered_elsewhere(notebook: NotebookNode, has_document: bool) -> list[str]:
     return names
 
 
-def _given(entry: "SubmittedNotebook", name: str) -> tuple[float | None, float | None, str | None]:
-    """The score, the extra credit and the comment that the lecturer has entered for a cell."""
-    score = extra_credit = text = None
-    for grade in entry.grades:
-        if grade.name == name:
-            score, extra_credit = grade.manual_score, grade.extra_credit
-    for comment in entry.comments:
-        if comment.name == name:
-            text = comment.manual_comment or None
-    return score, extra_credit or None, text
-
-
-def _is_marked(entry: "SubmittedNotebook", name: str) -> bool:
-    return any(part is not None for part in _given(entry, name))
+def _given(entry: "SubmittedNotebook") -> dict[str, tuple[float | None, float | None, str | None]]:
+    """The score, the extra credit and the comment of each cell that has a hand mark."""
+    scores = {one.name: (one.manual_score, one.extra_credit or None) for one in entry.grades}
+    comments = {one.name: one.manual_comment or None for one in entry.comments}
+    entered = {
+        name: (*scores.get(name, (None, None)), comments.get(name)) for name in [*scores, *comments]
+    }
+    return {name: parts for name, parts in entered.items() if parts != (None, None, None)}
 
 
 def _enter(entry: "SubmittedNotebook", name: str, mark: HandMark | None) -> None:
@@ -70,45 +70,65 @@ def _enter(entry: "SubmittedNotebook", name: str, mark: HandMark | None) -> None
             comment.manual_comment = mark.comment if mark else None
 
 
-def marked_cells(entry: "SubmittedNotebook") -> list[str]:
-    names = dict.fromkeys(item.name for item in [*entry.grades, *entry.comments])
-    return [name for name in names if _is_marked(entry, name)]
+def _has_new_files(before: Before, attempt: Attempt) -> bool:
+    return before.attempt is not None and before.attempt.beside not in (None, attempt.beside)
 
 
-def set_aside(
-    entry: "SubmittedNotebook",
-    history: History,
-    earlier: NotebookNode,
-    notebook: NotebookNode,
-    affected: Collection[str],
+def _affected(
+    entry: "SubmittedNotebook", before: Before, attempt: Attempt, notebook: NotebookNode
+) -> list[str]:
+    """The cells that new work has reached, though their own writing may be the same."""
+    if before.attempt is None or attempt.has_work_of(before.attempt):
+        return []
+    names = [one.name for one in entry.grades if one.auto_score != before.auto_scores[one.name]]
+    if _has_new_files(before, attempt):  # a blank essay may be in a document
+        essays = filter(roles.is_essay, notebook.cells)
+        names += [roles.grade_id(cell) for cell in essays if written.is_blank(cell)]
+    return names
+
+
+def _set_aside(
+    entry: "SubmittedNotebook", history: History, before: Before, notebook: NotebookNode
 ) -> None:
-    """Move to the history each hand mark whose writing has changed since `earlier`.
-
-    `affected` are the cells that a change further off has reached, such as a check whose score
-    has moved. Their hand marks go too.
-    """
-    before, now = _writing(earlier), _writing(notebook)
-    file = earlier.metadata.get(FILE_KEY, "")
-    for name in marked_cells(entry):
-        if name not in before or name not in now:  # an exercise that their release did not have
+    """Move to the history each hand mark whose writing has changed, or whose cell is affected."""
+    if before.notebook is None:
+        return
+    then, now = _writing(before.notebook), _writing(notebook)
+    file = before.notebook.metadata.get(FILE_KEY, "")
+    affected = _affected(entry, before, history.attempts[-1], notebook)
+    for name, parts in _given(entry).items():
+        if name not in then or name not in now:  # an exercise that their release did not have
             continue
-        work = written.digest(before[name])
-        if work != written.digest(now[name]) or name in affected:
-            text = "\n\n".join(cell.source for cell in before[name])
-            if name in affected:  # then only the whole attempt shows that the writing is back
-                work = history.attempts[-2].contents
-            history.set_aside.append(HandMark(name, *_given(entry, name), file, text, work))
+        # For an affected cell, only the whole of the last attempt shows that the writing is back.
+        work = history.attempts[-2].contents if name in affected else written.digest(then[name])
+        if name in affected or work != written.digest(now[name]):
+            text = "\n\n".join(cell.source for cell in then[name])
+            history.set_aside.append(HandMark(name, *parts, file, text, work))
             _enter(entry, name, None)
 
 
-def restore(entry: "SubmittedNotebook", history: History, notebook: NotebookNode) -> None:
+def _restore(entry: "SubmittedNotebook", history: History, notebook: NotebookNode) -> None:
     """Put back each hand mark whose writing has returned."""
     now, whole = _writing(notebook), history.attempts[-1].contents
     for mark in history.set_aside[::-1]:
         returned = mark.work in (whole, written.digest(now.get(mark.cell, [])))
-        if returned and not _is_marked(entry, mark.cell):
+        if returned and mark.cell not in _given(entry):
             _enter(entry, mark.cell, mark)
             history.set_aside.remove(mark)
+
+
+def follow(
+    entry: "SubmittedNotebook", history: History, before: Before, notebook: NotebookNode
+) -> None:
+    """Bring the hand marks into line with the attempt that now counts, which is `notebook`."""
+    attempt = history.attempts[-1]
+    _set_aside(entry, history, before, notebook)
+    if _given(entry) and not (before.attempt and attempt.has_work_of(before.attempt)):
+        if before.notebook is None:
+            attempt.replaced = WORK_LOST
+        elif _has_new_files(before, attempt):  # an essay may say "see the PDF"
+            attempt.replaced = attempt.replaced or FILES_CHANGED
+    _restore(entry, history, notebook)
 
 
 def _described(mark: HandMark) -> str:
@@ -125,7 +145,7 @@ def _described(mark: HandMark) -> str:
 def review(entry: "SubmittedNotebook", history: History) -> list[str]:
     """Tell formgrader which cells need the lecturer. Return any doubts about the hand marks."""
     latest = {mark.cell: mark for mark in history.set_aside}
-    pending = {name: mark for name, mark in latest.items() if not _is_marked(entry, name)}
+    pending = {name: mark for name, mark in latest.items() if name not in _given(entry)}
     doubts = [
         f"the work for '{name}' has changed, so your {_described(mark)} is set aside; mark it again"
         for name, mark in pending.items()

@@ -1,6 +1,8 @@
 """What nbgrader's gradebook has no place for: the attempts that were marked, and old hand marks.
 
 There is one JSON file for each student and notebook, in history/<student>/<assignment>/.
+Its keys are the fields of the classes here, so a new field needs a default. The states that a
+history passes through are set out in `__init__.py`.
 """
 
 import json
@@ -51,6 +53,14 @@ class Attempt:
             return mine.date < theirs.date
         return 0 < mine.upload < theirs.upload
 
+    def take_over(self, known: "Attempt") -> None:
+        """Keep what was on record for the attempt that this one repeats."""
+        self.replaced = known.replaced
+        if not (self.owner.platform or self.owner.date):  # a bare copy says nothing new
+            self.owner = known.owner
+        elif known.owner.date:
+            self.owner = self.owner._replace(date=known.owner.date)
+
 
 @dataclass
 class HandMark:
@@ -94,14 +104,10 @@ class History:
         return ""
 
     def add(self, attempt: Attempt) -> None:
-        """Make an attempt the one that counts."""
+        """Make an attempt, to which there is no `objection`, the one that counts."""
         current = self.current
         if current and attempt.repeats(current):
-            attempt.replaced = current.replaced
-            if not (attempt.owner.platform or attempt.owner.date):  # a bare copy says nothing new
-                attempt.owner = current.owner
-            elif current.owner.date:
-                attempt.owner = attempt.owner._replace(date=current.owner.date)
+            attempt.take_over(current)
             self.attempts[-1] = attempt
             return
         if current and not current.is_before(attempt) and not attempt.has_work_of(current):
@@ -146,7 +152,7 @@ def _from_notebook(path: Path, student: str, names: list[str]) -> list[Attempt]:
     return [Attempt(name, owner, written.digest(notebook.cells))]
 
 
-def load(course: Course, assignment: str, notebook: str, student: str) -> History:
+def load(course: Course, student: str, assignment: str, notebook: str) -> History:
     """A student's history for a notebook, which is empty if they have not been marked for it."""
     path = course.folder("history", assignment, student) / f"{notebook}.json"
     if path.exists():

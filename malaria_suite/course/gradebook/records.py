@@ -1,7 +1,6 @@
 """Enter a marked notebook in nbgrader's gradebook, and keep its flag and its feedback up to date.
 
-An *entry* is the gradebook's record of one student's notebook. A *doubt* is a reason why its mark
-may be wrong. A new doubt raises nbgrader's flag on the entry, and the lecturer takes it down.
+`save` and `refresh` are the two events that change an entry. See `__init__.py` for its states.
 """
 
 import hashlib
@@ -10,7 +9,7 @@ from collections import defaultdict
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from nbformat import NotebookNode
 
@@ -25,16 +24,25 @@ if TYPE_CHECKING:
     from nbgrader.api import Gradebook, SubmittedNotebook
 
 DOCUMENTS = (".pdf", ".doc", ".docx", ".odt", ".rtf", ".md", ".txt", ".html")  # may be an essay
-FILES_CHANGED = "your hand marks stand, but the files beside the notebook have changed"
+Others = dict["SubmittedNotebook", History]  # the student's other notebooks of an assignment
 
 
-def entries(book: "Gradebook") -> list["SubmittedNotebook"]:
+def _entries(book: "Gradebook") -> list["SubmittedNotebook"]:
     submissions = [one for assignment in book.assignments for one in assignment.submissions]
     return [entry for submission in submissions for entry in submission.notebooks]
 
 
 def history_of(course: Course, entry: "SubmittedNotebook") -> History:
-    return history.load(course, entry.assignment.name, entry.name, entry.student.id)
+    return history.load(course, entry.student.id, entry.assignment.name, entry.name)
+
+
+def histories(course: Course) -> dict[tuple[str, str, str], History]:
+    """The history of every entry, by student, assignment and notebook."""
+    with course.gradebook() as book:
+        return {
+            (entry.student.id, entry.assignment.name, entry.name): history_of(course, entry)
+            for entry in _entries(book)
+        }
 
 
 def _path(course: Course, entry: "SubmittedNotebook", step: str, suffix: str) -> Path:
@@ -49,8 +57,18 @@ def _marked_notebook(course: Course, entry: "SubmittedNotebook") -> NotebookNode
         return None
 
 
-def _leave_to_marker(entry: "SubmittedNotebook", marked: Marked) -> None:
-    """Undo nbgrader's score wherever a person has to decide."""
+def _score(
+    book: "Gradebook",
+    entry: "SubmittedNotebook",
+    attempt: Attempt,
+    marked: Marked,
+    resources: dict[str, Any],
+) -> None:
+    """Enter the automatic scores as nbgrader does, and undo those that a person has to decide."""
+    from nbgrader.preprocessors import SaveAutoGrades
+
+    SaveAutoGrades().preprocess(marked.notebook, resources)
+    book.db.expire_all()
     has_document = any(name.lower().endswith(DOCUMENTS) for name in marked.files)
     elsewhere = hand_marks.answered_elsewhere(marked.notebook, has_document)
     present = {roles.grade_id(cell) for cell in marked.notebook.cells}
@@ -65,28 +83,27 @@ def _leave_to_marker(entry: "SubmittedNotebook", marked: Marked) -> None:
             marked.doubt(f"the exercise '{grade.name}' was not in this release")
         if grade.name in elsewhere + tasks + marked.undecided or grade.name not in present:
             grade.auto_score = None
+    attempt.start, attempt.out_of, attempt.notes = marked.start, _points(entry), marked.notes
+    attempt.doubts += marked.doubts
 
 
-def _date_submission(course: Course, entry: "SubmittedNotebook", record: History) -> None:
+def _date_submission(entry: "SubmittedNotebook", record: History, others: Others) -> None:
     """nbgrader has one date for all an assignment's notebooks, so give it the last."""
-    others = [history_of(course, one) for one in entry.assignment.notebooks if one is not entry]
-    attempts = [one.current for one in [record, *others] if one.current]
+    attempts = [one.current for one in [record, *others.values()] if one.current]
     if dates := [attempt.owner.date for attempt in attempts if attempt.owner.date]:
         entry.assignment.timestamp = datetime.fromisoformat(max(dates))
     elif any(attempt.owner.date for attempt in record.attempts):  # that of an attempt now replaced
         entry.assignment.timestamp = None
 
 
-def _zero_missing(course: Course, entry: "SubmittedNotebook") -> list[str]:
+def _zero_missing(others: Others) -> list[str]:
     """As nbgrader does, give 0 for each notebook of the assignment that was not handed in."""
-    notes = []
-    for other in entry.assignment.notebooks:
-        if other is not entry and not history_of(course, other).attempts:
-            notes.append(f"{other.name}, of the same assignment, has not been marked")
-            for grade in other.grades:
-                if grade.auto_score is None:
-                    grade.auto_score, grade.needs_manual_grade = 0, False
-    return notes
+    missing = [other for other, record in others.items() if not record.attempts]
+    for other in missing:
+        for grade in other.grades:
+            if grade.auto_score is None:
+                grade.auto_score, grade.needs_manual_grade = 0, False
+    return [f"{other.name}, of the same assignment, has not been marked" for other in missing]
 
 
 def _flag(entry: "SubmittedNotebook", record: History, doubts: list[str]) -> None:
@@ -178,47 +195,26 @@ def save(
     attempt: Attempt | None = None,
 ) -> tuple[str, list[str]]:
     """Record a marked notebook, and write its feedback. Return the mark, and notes on it."""
-    from nbgrader.preprocessors import SaveAutoGrades
-
-    notebook = marked.notebook
-    notebook.metadata[FILE_KEY] = file
-    attempt = attempt or Attempt(file, Owner(student), written.digest(notebook.cells))
+    marked.notebook.metadata[FILE_KEY] = file
+    attempt = attempt or Attempt(file, Owner(student), written.digest(marked.notebook.cells))
     with course.gradebook() as book:
         book.update_or_create_student(student)
         book.update_or_create_submission(assignment.name, student)
         entry = book.find_submission_notebook(assignment.source.stem, assignment.name, student)
-        record = history_of(course, entry)
-        previous = record.current
-        scores_before = {grade.name: grade.auto_score for grade in entry.grades}
+        others = {one: history_of(course, one) for one in entry.assignment.notebooks}
+        record = others.pop(entry)
+        auto_scores = {grade.name: grade.auto_score for grade in entry.grades}
+        before = hand_marks.Before(record.current, _marked_notebook(course, entry), auto_scores)
+
         notes = _add_attempt(entry, record, attempt)
-
-        SaveAutoGrades().preprocess(notebook, assignment.resources(course, student))
-        book.db.expire_all()
-        _leave_to_marker(entry, marked)
-        is_new_work = previous is None or not attempt.has_work_of(previous)
-        if earlier := _marked_notebook(course, entry):
-            changed = []
-            has_new_files = previous is not None and previous.beside not in (None, attempt.beside)
-            if previous and is_new_work:
-                changed = [g.name for g in entry.grades if g.auto_score != scores_before[g.name]]
-            if has_new_files:
-                changed += hand_marks.blank_essays(notebook)  # they may be in a document
-            hand_marks.set_aside(entry, record, earlier, notebook, changed)
-            if has_new_files and hand_marks.marked_cells(entry):  # an essay may say "see the PDF"
-                attempt.replaced = attempt.replaced or FILES_CHANGED
-        elif is_new_work and hand_marks.marked_cells(entry):
-            attempt.replaced = "your hand marks stand, but the work that they were for is not kept"
-        hand_marks.restore(entry, record, notebook)
-
-        attempt.start, attempt.out_of = marked.start, _points(entry)
-        attempt.notes = marked.notes
-        attempt.doubts += marked.doubts
-        _date_submission(course, entry, record)
-        notes += _zero_missing(course, entry)
+        _score(book, entry, attempt, marked, assignment.resources(course, student))
+        hand_marks.follow(entry, record, before, marked.notebook)
+        _date_submission(entry, record, others)
+        notes += _zero_missing(others)
         _settle(course, book, entry, record)
-
         _write_notebook(course, entry, marked)
         _write_feedback(course, entry, record, marked)
+
         mark = f"{entry.score - (entry.late_submission_penalty or 0):g} of {entry.max_score:g}"
         return mark, notes + _notes(entry, attempt.owner)
 
@@ -230,7 +226,7 @@ def refresh(course: Course) -> dict[tuple[str, str], list[str]]:
     """
     flagged: dict[tuple[str, str], list[str]] = defaultdict(list)
     with course.gradebook() as book:
-        for entry in entries(book):
+        for entry in _entries(book):
             record = history_of(course, entry)
             attempt = record.current
             if attempt is None or attempt.start is None:
