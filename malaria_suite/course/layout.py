@@ -4,10 +4,13 @@ nbgrader is an optional extra, so it is imported only where it is used.
 """
 
 import importlib.util
+import logging
 import os
+import sys
 import sysconfig
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import chdir, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +18,6 @@ from typing import TYPE_CHECKING
 
 import nbformat
 from nbformat import NotebookNode
-from traitlets.config.loader import PyFileConfigLoader
 
 from malaria_common.notebook_file import read as read  # the course's modules take it from here
 from malaria_engine.model import require_known
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from nbgrader.api import Gradebook
 
 CONFIGURATION = "nbgrader_config.py"
+SQLITE = "sqlite:///"
 
 
 def require_nbgrader() -> None:
@@ -109,15 +112,35 @@ class Course:
                 f"{root} is not a course: it has no {CONFIGURATION}. "
                 "Make one with: malaria-notebooks coursework DIR"
             )
+        from nbgrader.apps import NbGrader
         from nbgrader.coursedir import CourseDirectory
 
         self.root = root.resolve()
+        app = NbGrader(raise_config_file_errors=True, log=logging.Logger("nbgrader", logging.ERROR))
         try:
-            self.config = PyFileConfigLoader(CONFIGURATION, str(self.root)).load_config()
-        except Exception as error:  # it is the lecturer's own code
-            raise ValueError(f"{root / CONFIGURATION} failed with {error!r}") from None
-        self.config.CourseDirectory.root = str(self.root)
-        self.settings = CourseDirectory(config=self.config)
+            with self.as_working_folder():
+                app.load_config_file()
+            self.config = app.config
+            self.config.CourseDirectory.root = str(self.root)
+            self.settings = CourseDirectory(config=self.config)
+        except (Exception, SystemExit) as error:  # it is the lecturer's own code
+            raise ValueError(
+                f"{root / CONFIGURATION}, or the one in a Jupyter folder, failed with {error!r}"
+            ) from None
+        if self.settings.db_url.startswith(SQLITE):  # its path may be relative
+            self.settings.db_url = (
+                f"{SQLITE}{self.root / self.settings.db_url.removeprefix(SQLITE)}"
+            )
+
+    @contextmanager
+    def as_working_folder(self) -> Iterator[None]:
+        """Find files and modules as nbgrader does when it is run in the course's folder."""
+        sys.path.insert(0, str(self.root))
+        try:
+            with chdir(self.root):
+                yield
+        finally:
+            sys.path.remove(str(self.root))
 
     def folder(self, step: str, assignment: str, student: str = ".") -> Path:
         """The folder for one of nbgrader's steps, such as release or feedback, or for our own."""

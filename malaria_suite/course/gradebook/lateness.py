@@ -1,6 +1,5 @@
 """Late work: its penalty, which comes from the plugin that the course has chosen in nbgrader."""
 
-import sys
 from datetime import timedelta
 from functools import cache
 from typing import TYPE_CHECKING
@@ -18,17 +17,15 @@ ANY_LATENESS = 1.0  # seconds; nbgrader's own penalties do not depend on how lat
 
 @cache
 def plugin(course: Course) -> "BasePlugin":
-    """The course's rule for late work. Like nbgrader, look for its module in the course folder."""
+    """The course's rule for late work."""
     from nbgrader.preprocessors import AssignLatePenalties
 
-    sys.path.append(str(course.root))
     try:
-        step = AssignLatePenalties(config=course.config)
-        step.init_plugin()
+        with course.as_working_folder():
+            step = AssignLatePenalties(config=course.config)
+            step.init_plugin()
     except Exception as error:  # it may be the lecturer's own code
         raise ValueError(f"The course's late penalty cannot be loaded: {error}") from None
-    finally:
-        sys.path.remove(str(course.root))
     return step.plugin_inst
 
 

@@ -3,7 +3,6 @@
 import copy
 import logging
 from collections.abc import Sequence
-from contextlib import chdir
 from urllib.parse import unquote
 
 from nbconvert.preprocessors import Preprocessor
@@ -29,7 +28,7 @@ def _apply(
     notebook, resources = copy.deepcopy(notebook), assignment.resources(course)
     quiet = logging.Logger("nbgrader", logging.CRITICAL)  # what it logs, it also raises
     try:
-        with chdir(course.root):
+        with course.as_working_folder():
             for kind in steps:
                 notebook, resources = kind(config=course.config, log=quiet)(notebook, resources)
     except (RuntimeError, ValidationError) as error:
@@ -63,8 +62,9 @@ def generate(
     from nbgrader.converters import GenerateAssignment
     from nbgrader.preprocessors import SaveCells
 
-    listed = GenerateAssignment(course.settings, config=course.config).preprocessors
-    steps = [import_item(step) if isinstance(step, str) else step for step in listed]
+    with course.as_working_folder():  # a step may be the lecturer's own
+        listed = GenerateAssignment(course.settings, config=course.config).preprocessors
+        steps = [import_item(step) if isinstance(step, str) else step for step in listed]
     steps = [step for step in steps if step.__name__ != OUR_STEP]
     if not save:
         steps = [step for step in steps if step is not SaveCells]
