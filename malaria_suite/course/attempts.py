@@ -1,8 +1,9 @@
 """Sort a download into submissions: whose each notebook is, of what, and whether it counts."""
 
 import hashlib
+import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,12 +22,21 @@ from .intake import (
     recognition,
     recover,
     signs_of_copying,
+    unclear,
     written,
 )
 from .layout import Assignment, Course
 from .problems import Problems
 
 ATTEMPTS = 5  # the most undated files of one student's that are tried
+NO_NAME = "(no name)"
+NOT_WORK = re.compile(r"\.(csv|xlsx?|ya?ml)$|^(index|readme)\.", re.I)  # these make no student
+ADVICE = """\
+To mend it, give each student a folder with their name, and mark the folder that holds them all. Or:
+  for groups of students, mark each group's folder by itself;
+  for a student's drafts, keep one, or call them `draft 1`, `draft 2` and so on;
+  for one new student, first run `nbgrader db student add NAME` in the course's folder;
+  if a row of the gradebook is no student, run `nbgrader db student remove NAME --force` there."""
 
 Releases = Mapping[Assignment, Sequence[Assignment]]  # each assignment's, the present one first
 
@@ -51,16 +61,22 @@ class Submission:
 Pile = dict[str, list[Submission]]  # one assignment's submissions, by student
 
 
-def _download(path: Path) -> list[File]:
-    """The files at `path`. If that is one student's folder from a platform, its name is kept."""
+def _download(path: Path, known: Collection[str]) -> tuple[list[File], str]:
+    """The files at `path`, and the name of the folder or zip that holds them.
+
+    The folder of a single notebook may be any folder, so it counts only if it is a student's.
+    """
     files = collect(path)
     path = path.resolve()
     holder = path.parent if path.suffix.lower() == ".ipynb" else path
     owner = platforms.read_name(holder.name)
-    if owner and owner.platform != platforms.CANVAS:  # a whole class's zip can look like Canvas's
+    notebooks = [file for file in files if file.cells]
+    # The name of a whole class's zip can look like Canvas's name for one student's.
+    is_one_students = len(notebooks) == 1 and not platforms.read_name(notebooks[0].parts[0])
+    if owner and (owner.platform != platforms.CANVAS or is_one_students):
         for file in files:
             file.parts = (holder.name, *file.parts)
-    return files
+    return files, holder.name if holder == path or holder.name in known else ""
 
 
 def _roster(course: Course, histories: Mapping[tuple[str, str, str], History]) -> Roster:
@@ -150,39 +166,63 @@ def _recognised(files: Sequence[File], releases: Releases) -> dict[File, Assignm
     return found
 
 
-def _list_unmarked(student: str, files: Sequence[File], problems: Problems) -> None:
+def _require_clear(
+    owners: Mapping[File, Owner],
+    release_of: Mapping[File, Assignment],
+    names: Sequence[str],
+    known: Collection[str],
+) -> None:
+    """Refuse the download, and show how it was grouped, if a notebook's owner is in doubt."""
+    doubts = Problems()
+    for title in sorted({release.title for release in release_of.values()}):
+        notebooks = {file: owners[file] for file in release_of if release_of[file].title == title}
+        for file, reason in unclear(notebooks, names, known).items():
+            doubts.unmarked[owners[file].name or NO_NAME].append(f"{file}: {reason}")
+    if doubts.unmarked:
+        found = ", ".join(sorted({owners[file].name or NO_NAME for file in release_of}))
+        raise ValueError(
+            "Nothing was marked, because it is not clear whose work this is.\n"
+            f"The notebooks were grouped under: {found}\n\n{doubts}\n\n{ADVICE}"
+        )
+
+
+def _list_unmarked(student: str, files: Collection[File], problems: Problems) -> None:
     """Name the files that are no assignment. Clutter is named only if there is nothing else."""
-    real = [file for file in files if not file.clutter]
-    hidden = student.startswith("_") or all(file.parts[0].startswith(".") for file in files)
-    if real or not hidden:
-        for file in real or files:
-            if file.problem:
-                problems.unmarked[student].append(f"{file}: {file.problem}")
+    for file in [file for file in files if not file.clutter] or files:
+        if file.problem:
+            problems.unmarked[student].append(f"{file}: {file.problem}")
 
 
 def sort(
     course: Course, path: Path, releases: Releases, problems: Problems
-) -> dict[Assignment, Pile]:
-    """Each assignment's submissions in the download at `path`. The rest go into `problems`.
+) -> tuple[dict[Assignment, Pile], dict[str, list[File]]]:
+    """Each assignment's submissions in the download at `path`, and each student's files.
 
-    A student's list is empty if all that they handed in has been replaced by later work.
+    What cannot be marked goes into `problems`. A student's list of submissions is empty if all
+    that they handed in has been replaced by later work.
     """
-    files = _download(path)
-    names = [name for one in releases for name in (one.name, one.source.stem)]
-    owners = owners_of(files, names)
-    release_of = _recognised(files, releases)
     histories = records.histories(course)
     roster = _roster(course, histories)
-    rows = roster.enter(owners, {file: release.name for file, release in release_of.items()})
+    known = set(roster.people)
+    files, download = _download(path, known)
+    release_of = _recognised(files, releases)
+    names = [name for one in releases for name in (one.name, one.source.stem)]
+    owners = owners_of(files, names, download, known)
+    _require_clear(owners, release_of, names, known)
+    named = {file: owner for file, owner in owners.items() if owner.name}
+    rows = roster.enter(named, {file: release.name for file, release in release_of.items()})
     for file, reason in roster.refused.items():
         problems.unmarked[owners[file].name].append(f"{file}: {reason}")
+    nameless = [file for file in files if file not in named and not file.clutter]
+    _list_unmarked(NO_NAME, nameless, problems)
 
     by_student: dict[str, dict[File, Owner]] = defaultdict(dict)
     for file in sorted(rows, key=str, reverse=True):
-        by_student[rows[file]][file] = owners[file]
+        if not (file.clutter and file.parts[0].startswith((".", "__MACOSX"))):
+            by_student[rows[file]][file] = owners[file]
     piles: dict[Assignment, Pile] = defaultdict(dict)
     for student, theirs in by_student.items():
-        _list_unmarked(student, list(theirs), problems)
+        _list_unmarked(student, theirs, problems)
         for assignment, kept in releases.items():
             notebooks = [file for file in theirs if release_of.get(file) in kept]
             if notebooks:
@@ -191,4 +231,8 @@ def sort(
                 record = histories.get(place) or history.load(course, *place)
                 piles[assignment][student] = _counting(found, record, problems.unmarked[student])
                 problems.repaired[student] += roster.notes[student]
-    return piles
+    return piles, {
+        student: list(theirs)
+        for student, theirs in by_student.items()
+        if any(theirs[file].platform or not NOT_WORK.search(file.parts[-1]) for file in theirs)
+    }

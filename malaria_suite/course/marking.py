@@ -1,6 +1,7 @@
 """Mark a class: sort out the files, mark each student's, and say what needs the lecturer's eye."""
 
 import queue
+import textwrap
 from collections import Counter
 from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -13,13 +14,15 @@ from . import attempts
 from . import cells as roles
 from .attempts import Pile, Submission
 from .execution import WorkerProcess
-from .gradebook import grades, lateness, records
+from .gradebook import grades, lateness, records, unmarked
 from .grading import Examiner, Marked, earlier
+from .intake import File
 from .layout import Assignment, Course, put
 from .problems import Problems
 from .release import archive
 
 QUOTED = 500  # letters of an unexpected error that go into problems.txt
+LINE = 100  # letters in the line that names the students found
 Outcomes = dict[Submission, Marked | Exception]
 
 
@@ -135,19 +138,19 @@ class _Sitting:
                 yield student, outcomes
 
 
-def _best(outcomes: Outcomes, unmarked: list[str]) -> tuple[Submission, Marked] | None:
-    """The submission with the best score. The rest go into `unmarked`."""
+def _best(outcomes: Outcomes, notes: list[str]) -> tuple[Submission, Marked] | None:
+    """The submission with the best score. The rest go into `notes`."""
     good = {one: outcome for one, outcome in outcomes.items() if isinstance(outcome, Marked)}
     for submission, outcome in outcomes.items():
         if isinstance(outcome, Exception):
-            unmarked.append(f"{submission.attempt.file}: marking it failed: {outcome!r}"[:QUOTED])
+            notes.append(f"{submission.attempt.file}: marking it failed: {outcome!r}"[:QUOTED])
     if not good:
         return None
     best = max(good, key=lambda submission: good[submission].score)
     for submission, marked in good.items():
         if submission is not best:
             comparison = f"it scores {marked.score:g}, and {best.attempt.file} does no worse"
-            unmarked.append(f"{submission.attempt.file}: {comparison}")
+            notes.append(f"{submission.attempt.file}: {comparison}")
     if len({submission.attempt.work for submission in outcomes}) > 1:
         best.attempt.doubts.append("it is the best of several attempts whose order is not known")
     return best, good[best]
@@ -197,22 +200,40 @@ def _require_apart(course: Course, submissions: Path) -> None:
         raise ValueError(f"{submissions} holds the course's own files. Keep the submissions apart.")
 
 
-def mark(root: Path, submissions: Path, jobs: int, seconds: float) -> int:
-    """Mark everything in `submissions`. Return 1 if a whole assignment could not be marked."""
-    course, problems, status = Course(root), Problems(), 0
+def _remember_unmarked(
+    course: Course,
+    students: Mapping[str, list[File]],
+    piles: Mapping[Assignment, Pile],
+    problems: Problems,
+) -> None:
+    """A file that cannot be read may be meant for any assignment that is in its download."""
+    for student, files in students.items():
+        due = [assignment for assignment, pile in piles.items() if student in pile]
+        if not due or any(file.is_damaged for file in files):
+            due = list(piles) or course.assignments()
+        unmarked.remember(course, student, problems.unmarked[student], due)
+
+
+def _mark_download(
+    course: Course, submissions: Path, jobs: int, seconds: float, problems: Problems
+) -> int:
+    """Enter a mark for all that can be marked in a download. Return the exit status."""
     _require_apart(course, submissions)
-    lateness.plugin(course)  # so that a fault in it shows before any work is done
     released = [one for one in course.assignments() if one.release.exists()]
     if not released:
-        raise ValueError(f"{root} has no released assignment")
+        raise ValueError(f"{course.root} has no released assignment")
     releases = {one: archive.releases(course, one) for one in released}
-    piles = attempts.sort(course, submissions, releases, problems)
+    piles, students = attempts.sort(course, submissions, releases, problems)
     if not piles:
+        if len(students) == 1:  # with more, it is surely the wrong folder
+            _remember_unmarked(course, students, piles, problems)
         found = f":\n{problems}" if problems.unmarked else "."
         raise ValueError(f"{submissions} holds no notebook that can be marked{found}")
+    number = "1 student" if len(students) == 1 else f"{len(students)} students"
+    print(textwrap.shorten(f"Found {number}: {'; '.join(sorted(students))}", LINE))
     _note_strays(piles)
     total = sum(bool(theirs) for pile in piles.values() for theirs in pile.values())
-    counter = count(1)
+    counter, status = count(1), 0
     for assignment, everyone in piles.items():
         pile = {student: theirs for student, theirs in everyone.items() if theirs}
         if not pile:
@@ -229,7 +250,20 @@ def mark(root: Path, submissions: Path, jobs: int, seconds: float) -> int:
         except ValueError as error:
             status = 1
             problems.unmarked[f"({title}, {len(pile)} students)"].append(str(error))
+    _remember_unmarked(course, students, piles, problems)
+    return status
+
+
+def mark(root: Path, submissions: Path | None, jobs: int, seconds: float) -> int:
+    """Mark any `submissions`, then bring the lecturer's own marks into all that is returned.
+
+    Return 1 if a whole assignment could not be marked.
+    """
+    course, problems = Course(root), Problems()
+    lateness.plugin(course)  # so that a fault in it shows before any work is done
+    status = _mark_download(course, submissions, jobs, seconds, problems) if submissions else 0
     problems.flagged = records.refresh(course)
+    problems.outstanding = unmarked.outstanding(course)
     put(root / "problems.txt", f"{problems}\n")
     print(f"\n{problems}\n")
     grades.export(course)

@@ -16,6 +16,16 @@ def _by_note(notes: Mapping[str, list[str]]) -> list[str]:
     return [f"{'; '.join(names)}: {note}" for note, names in students.items()]
 
 
+def _files(notes: Mapping[str, list[str]], students: set[str]) -> list[str]:
+    """A line for each note on these students' files."""
+    lines = []
+    for student in sorted(students):
+        lines += [f"{student}: {note}" for note in notes[student][:LISTED]]
+        if len(notes[student]) > LISTED:
+            lines.append(f"{student}: and {len(notes[student]) - LISTED} more files")
+    return lines
+
+
 @dataclass
 class Problems:
     """What could not be marked, and what was repaired, by student."""
@@ -25,6 +35,8 @@ class Problems:
     marked: set[str] = field(default_factory=set)  # the students who got a mark in this run
     # The doubts that are still flagged, from any run, by assignment and student.
     flagged: dict[tuple[str, str], list[str]] = field(default_factory=dict)
+    # The notes on work that is still without a mark, from any run, by student.
+    outstanding: dict[str, list[str]] = field(default_factory=dict)
 
     def _unflagged(self) -> dict[str, list[str]]:
         """The notes of this run, without those that are listed as flagged."""
@@ -40,20 +52,16 @@ class Problems:
             lines += [f"{title}, {line}" for line in _by_note(doubts)]
         return lines
 
-    def _files(self, students: set[str]) -> list[str]:
-        lines = []
-        for student in sorted(students):
-            notes = self.unmarked[student]
-            lines += [f"{student}: {note}" for note in notes[:LISTED]]
-            if len(notes) > LISTED:
-                lines.append(f"{student}: and {len(notes) - LISTED} more files")
-        return lines
-
     def __str__(self) -> str:
+        earlier = {
+            student: [note for note in notes if note not in self.unmarked.get(student, [])]
+            for student, notes in self.outstanding.items()
+        }
         sections = {
             "Flagged: check these marks before you return them": self._flags(),
-            "No mark in this run": self._files(set(self.unmarked) - self.marked),
-            "Other files, not marked": self._files(set(self.unmarked) & self.marked),
+            "No mark in this run": _files(self.unmarked, set(self.unmarked) - self.marked),
+            "Still no mark, from an earlier download": _files(earlier, set(earlier)),
+            "Other files, not marked": _files(self.unmarked, set(self.unmarked) & self.marked),
             "Repairs and notes": _by_note(self._unflagged()),
         }
         blocks = ["\n  ".join([title, *lines]) for title, lines in sections.items() if lines]

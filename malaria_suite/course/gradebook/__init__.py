@@ -37,7 +37,7 @@ moves only the last two.
    penalty is no longer what it shows.
 """
 
-from . import grades, history, lateness, records
+from . import grades, history, lateness, records, unmarked
 from .history import Attempt, History
 
-__all__ = ["Attempt", "History", "grades", "history", "lateness", "records"]
+__all__ = ["Attempt", "History", "grades", "history", "lateness", "records", "unmarked"]

@@ -6,7 +6,7 @@ from .platforms import Owner
 from .recognition import KEY
 from .recovery import recover, signs_of_copying
 from .roster import Person, Roster
-from .students import owners_of
+from .students import owners_of, unclear
 
 __all__ = [
     "KEY",
@@ -20,5 +20,6 @@ __all__ = [
     "recognition",
     "recover",
     "signs_of_copying",
+    "unclear",
     "written",
 ]

@@ -56,6 +56,11 @@ class File:
     metadata: dict[str, object] = field(default_factory=dict)  # of a notebook
     content: bytes | None = None  # of any other file, unless it is too large
 
+    @property
+    def is_damaged(self) -> bool:
+        """Whether it is named as a notebook, and cannot be read as one."""
+        return not (self.cells or self.clutter) and self.parts[-1].lower().endswith(".ipynb")
+
     def __str__(self) -> str:
         return "/".join(self.parts)
 

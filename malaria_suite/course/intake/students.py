@@ -1,29 +1,32 @@
-"""Whose file is it? The answer is in the names that a platform, or a lecturer, has given."""
+"""Whose file is it? The answer is in the names that a platform, or a lecturer, has given.
+
+A file is the student's whom the platform names. Otherwise it goes by the first name on its path,
+below the folders that hold the whole class. `unclear` finds where that may be wrong, so that the
+lecturer can be asked. Here `assignments` are the names of the course's assignments and notebooks,
+and `known` are the students in its gradebook.
+"""
 
 import os
 import re
 import unicodedata
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from collections.abc import Collection, Mapping, Sequence
 
 from . import platforms
 from .download import TIMESTAMP, File
 from .platforms import Owner
 from .roster import Roster
+from .timestamps import dated
 
-ORDINARY = (  # words that name no one
-    "answers? assignments? attempts? copy coursework draft exercises? files? final homework hw lab "
-    "late my new notebooks? of old solutions? submissions? submitted untitled v version week work"
-)
-NO_ONE = re.compile(rf"(?:[\W_]|\d|(?:{ORDINARY.replace(' ', '|')})(?![a-z]))*", re.I)
+EVERYDAY = (  # words that name no one
+    "answers? assignments? attempts? code copy coursework desktop downloads? draft exercises? "
+    "files? final homework hw lab late my new notebooks? of old solutions? submissions? submitted "
+    "untitled v version week work"
+).replace(" ", "|")
+NO_ONE = re.compile(rf"(?:[\W_]|\d|(?:{EVERYDAY})(?![a-z]))*", re.I)
+VERSION = re.compile(rf"(?<![a-z])(?:{EVERYDAY})(?![a-z]) ?\d?(?!\d)|\(\d\)|[\W_]", re.I)
+# A student's number, or Gradescope's for a submission. A shorter number counts copies or weeks.
+NUMBER = re.compile(r"^\W*\d{4}$|\d{5}|^submission_\d+$")
 EXTENSIONS = re.compile(r"(\.(ipynb|zip|json|txt|pdf|html|docx?|py))+$", re.I)
-STUDENT_NUMBER = re.compile(r"\W*\d{4,}")  # a shorter number in a file's name counts its copies
-TIME = re.compile(
-    r"(?P<day>\d{4}-\d\d-\d\d)[ T](?P<time>\d\d:[\d:.]+)\s*"
-    r"(?:(?P<offset>Z|[+-][\d:]+)|(?P<zone>[A-Za-z][\w/]*))?"
-)
 NAME_BYTES = 120  # leaves room for a number within the gradebook's 128 letters
 
 # A student may well call a file `model_1_2_final`, which has the form of a name from Canvas.
@@ -31,22 +34,33 @@ NAME_BYTES = 120  # leaves room for a number within the gradebook's 128 letters
 SURE_NUMBER, SURE_UPLOAD = 100, 1000
 
 
-def _stem(part: str) -> str:
-    return EXTENSIONS.sub("", part)
-
-
 def _someone(part: str, assignments: Sequence[str], folder: bool) -> str:
     """What is left of a name without the assignment's; nothing, if that names no one."""
-    left = _stem(part)
+    left = stem = EXTENSIONS.sub("", part)
     for name in sorted(assignments, key=len, reverse=True):
         unnumbered = name.lstrip("0123456789_") or name
         either = f"{re.escape(name)}|{re.escape(unnumbered)}"
         left = re.sub(rf"[ _-]*(?<![^\W_])({either})(?![a-z])", "", left, flags=re.I)
-    if folder:
-        is_number = left == _stem(part) and left.isdigit()
-    else:
-        is_number = bool(STUDENT_NUMBER.fullmatch(left))
-    return left.strip(" _-") if is_number or not NO_ONE.fullmatch(left) else ""
+    is_number = NUMBER.search(left) or (folder and left == stem and left.isdigit())
+    return _folder_name(left.strip(" _-")) if is_number or not NO_ONE.fullmatch(left) else ""
+
+
+def _names(path: Sequence[str], assignments: Sequence[str], known: Collection[str]) -> list[str]:
+    """The name in each part of a path. A known student's folder has one, whatever it is called."""
+    folders = [
+        part if part in known and part not in assignments else _someone(part, assignments, True)
+        for part in path[:-1]
+    ]
+    return [*folders, _someone(path[-1], assignments, folder=False)]
+
+
+def _first(names: Sequence[str]) -> str:
+    return next(filter(None, names), "")
+
+
+def _distinct(names: Collection[str]) -> frozenset[str]:
+    """The different names among these. `model`, `model_v2` and `model (1)` are the same."""
+    return frozenset(VERSION.sub("", name).casefold() or name for name in names if name)
 
 
 def _username(title_and_user: str, assignments: Sequence[str]) -> str:
@@ -77,91 +91,68 @@ def _on_platform(file: File, assignments: Sequence[str]) -> Owner | None:
     return None
 
 
-def _wrapping(names: Mapping[File, list[str]]) -> tuple[str, ...]:
-    """The folders at the top that only hold the class together.
+def _work(files: Sequence[File]) -> list[File]:
+    """The files that show where the students are: notebooks, and documents in folders apart."""
+    notebooks = [file for file in files if (file.cells and not file.problem) or file.is_damaged]
+    folders = {file.parts[:-1] for file in notebooks}
+    return notebooks + [
+        file
+        for file in files
+        if file.parts[-1].lower().endswith((".pdf", ".docx")) and not file.clutter
+        if file.parts[1:] and not any(file.parts[: len(one)] == one for one in folders)
+    ]
 
-    `names` has, for each file, the person that each part of its path names, if any. A folder that
-    every notebook is in is wrapping if it holds two people, or holds one and names no one itself.
+
+def _wrapping(
+    paths: Mapping[tuple[str, ...], list[str]], known: Collection[str]
+) -> tuple[str, ...] | None:
+    """The folders above the students' names; None if it is one student, with a choice of names.
+
+    `paths` are those of the work, from the download's own name down, each with its `_names`.
     """
-    notebooks = [file.parts[:-1] for file in names if file.cells]
-    shared = tuple(os.path.commonprefix(notebooks))
-    wrapping: tuple[str, ...] = ()
-    for depth in range(1, len(shared) + 1):
-        top = shared[:depth]
-        inside = [file for file in names if file.parts[:depth] == top and not file.clutter]
-        if top in notebooks:  # then its other files and folders are a notebook's data
-            inside = [file for file in inside if file.cells]
-        people = set()
-        for file in inside:
-            below = names[file][depth:] if file.cells else names[file][depth:-1]
-            people.update([name for name in below if name][:1])
-        nameless = not names[inside[0]][depth - 1] and len(wrapping) == depth - 1
-        if len(people) >= 2 or (people and nameless):
-            wrapping = top
-    return wrapping
+    shared = tuple(os.path.commonprefix([path[:-1] for path in paths]))
+    path = max(paths, key=lambda path: len(_distinct(paths[path])))
+    names = paths[path]
+    below = {_first(theirs[len(shared) :]) for theirs in paths.values()}
+    is_a_students = any(name in known for name in names[: len(shared)]) and below.isdisjoint(known)
+    if len(_distinct(below)) > 1 and not is_a_students:
+        return shared
+    # It is one student's. A known name says whose, or else a folder's or zip's, or else any.
+    named = [depth for depth, name in enumerate(names) if name]
+    folders = range(0 if path[0].lower().endswith(".zip") else 1, len(path) - 1)
+    choices = [depth for depth in named if names[depth] in known][:1]
+    choices = choices or [depth for depth in named if depth in folders] or named
+    return path[: choices[0]] if len(_distinct([names[k] for k in choices])) == 1 else None
 
 
-def _by_folder(files: Sequence[File], assignments: Sequence[str]) -> dict[File, Owner]:
-    """Each file's owner is the first name on its path, below the wrapping."""
-    names = {}
-    for file in files:
-        folders = [_someone(part, assignments, folder=True) for part in file.parts[:-1]]
-        names[file] = [*folders, _someone(file.parts[-1], assignments, folder=False)]
-    wrapping = _wrapping(names)
+def _by_path(
+    files: Sequence[File], assignments: Sequence[str], download: str, known: Collection[str]
+) -> dict[File, Owner]:
+    """Each file's owner by the first name below the wrapping. The name is empty if none is."""
+    paths = {file: (download, *file.parts) for file in files}
+    names = {path: _names(path, assignments, known) for path in paths.values()}
+    wrapping = _wrapping({paths[file]: names[paths[file]] for file in _work(files) or files}, known)
     owners = {}
-    for file in files:
-        skip = len(os.path.commonprefix([wrapping, file.parts[:-1]]))
-        people = [name for name in names[file][skip:] if name]
-        others = [_stem(part) for part in file.parts[skip:] if _stem(part) not in assignments]
-        best_first = [*people, *others, _stem(file.parts[-1])]
-        owners[file] = Owner(best_first[0], path=file.parts)
+    for file, path in paths.items():
+        name = _first(names[path][len(os.path.commonprefix([wrapping or (), path])) :])
+        owners[file] = Owner("" if wrapping is None else name, path=file.parts)
     return owners
 
 
-def _doubtful(
-    labelled: Mapping[File, Owner], by_folder: Mapping[File, Owner], assignments: Sequence[str]
-) -> set[File]:
-    """The files that only look like Canvas's, since they name no one, are in a folder that
-    names someone, or share their id with another name.
+def _only_like_canvas(
+    owner: Owner, by_path: str, labelled: Collection[Owner], assignments: Sequence[str]
+) -> bool:
+    """Whether a name with small ids only has Canvas's form.
+
+    It does if it names no one, is in a student's folder, or shares its id with another name.
     """
-    names = defaultdict(set)
-    for owner in labelled.values():
-        names[owner.number].add(owner.name)
-    doubtful = set()
-    for file, owner in labelled.items():
-        if owner.platform != platforms.CANVAS:
-            continue
-        if int(owner.number) < SURE_NUMBER or owner.upload < SURE_UPLOAD:
-            in_a_folder = not by_folder[file].name.startswith(f"{owner.name}_")
-            nameless = not _someone(owner.name, assignments, folder=True)
-            if nameless or in_a_folder or len(names[owner.number]) > 1:
-                doubtful.add(file)
-    return doubtful
-
-
-def _in_utc(text: str) -> datetime:
-    """Read a timestamp. nbgrader's reader would guess at 01/03/2026, and take "PM" for a zone."""
-    found = TIME.fullmatch(text)
-    if not found:
-        raise ValueError(f"{text} is not a date and a time")
-    time = datetime.fromisoformat(f"{found['day']} {found['time']}{found['offset'] or ''}")
-    if time.tzinfo is None:
-        zone = found["zone"] or "UTC"
-        time = time.replace(tzinfo=UTC if zone == "UTC" else ZoneInfo(zone))
-    return time.astimezone(UTC).replace(tzinfo=None)
-
-
-def _with_timestamp(owner: Owner, file: File, stamps: Mapping[tuple[str, ...], bytes]) -> Owner:
-    """Date a file by the nearest timestamp.txt above it, unless its platform has dated it."""
-    folders = [file.parts[:depth] for depth in reversed(range(len(file.parts)))]
-    found = [stamps[folder] for folder in folders if folder in stamps]
-    if owner.date or not found:
-        return owner
-    text = found[0].decode("utf-8-sig", "replace").strip()
-    try:
-        return owner._replace(date=str(_in_utc(text)))
-    except (ValueError, OverflowError, OSError, ZoneInfoNotFoundError):
-        return owner._replace(unread_date=text[:NAME_BYTES] or f"an empty {TIMESTAMP}")
+    if owner.platform != platforms.CANVAS:
+        return False
+    return (int(owner.number) < SURE_NUMBER or owner.upload < SURE_UPLOAD) and (
+        not _someone(owner.name, assignments, folder=True)
+        or (bool(by_path) and not by_path.startswith(f"{owner.name}_"))
+        or any(other.number == owner.number and other.name != owner.name for other in labelled)
+    )
 
 
 def _folder_name(name: str) -> str:
@@ -170,18 +161,46 @@ def _folder_name(name: str) -> str:
     return name.encode()[:NAME_BYTES].decode(errors="ignore").strip(". ") or "_"
 
 
-def owners_of(files: Sequence[File], assignments: Sequence[str]) -> dict[File, Owner]:
-    """Each file's owner, as the download names them. Two people may have the same name."""
-    owners = {file: owner for file in files if (owner := _on_platform(file, assignments))}
-    for file in _doubtful(owners, _by_folder(files, assignments), assignments):
-        del owners[file]
-    owners |= _by_folder([file for file in files if file not in owners], assignments)
+def owners_of(
+    files: Sequence[File],
+    assignments: Sequence[str],
+    download: str = "",
+    known: Collection[str] = (),
+) -> dict[File, Owner]:
+    """Each file's owner. `download` is the name of the folder or zip that holds them all."""
+    owners = _by_path(files, assignments, download, known) if files else {}
+    labelled = {file: owner for file in files if (owner := _on_platform(file, assignments))}
+    for file, owner in labelled.items():
+        if not _only_like_canvas(owner, owners[file].name, labelled.values(), assignments):
+            owners[file] = owner._replace(name=_folder_name(owner.name))
     stamps = {file.parts[:-1]: file.content or b"" for file in files if file.parts[-1] == TIMESTAMP}
-    for file, owner in owners.items():
-        owners[file] = owner._replace(name=_folder_name(owner.name))
-        if stamps:
-            owners[file] = _with_timestamp(owners[file], file, stamps)
-    return owners
+    return {file: dated(owner, file, stamps) for file, owner in owners.items()}
+
+
+def unclear(
+    notebooks: Mapping[File, Owner], assignments: Sequence[str], known: Collection[str]
+) -> dict[File, str]:
+    """Those of one assignment's notebooks that may not be their owner's, each with the reason."""
+    students = {owner.name for owner in notebooks.values()}
+    found: dict[File, str] = {}
+    for student in sorted(students):
+        theirs = {
+            file: _names(file.parts, assignments, known)
+            for file, owner in notebooks.items()
+            if owner.name == student and not owner.platform
+        }
+        names = [_distinct([student, *on_path]) for on_path in theirs.values()]
+        # Drafts differ by one name at most, as `unit` and `tidied` do.
+        differences = {one - frozenset.intersection(*names) for one in names} - {frozenset()}
+        others = sorted({name for on_path in theirs.values() for name in on_path if name in known})
+        is_new = student not in known
+        if not student:
+            found |= dict.fromkeys(theirs, "there is no name on its path, or more than one")
+        elif len(differences) > 1 or (is_new and len(theirs) > 1 and len(students) == 1):
+            found |= dict.fromkeys(theirs, "it may be a different student's from the others here")
+        elif is_new and others:
+            found |= dict.fromkeys(theirs, f"its path also names {others[0]}, who is a student")
+    return found
 
 
 def identify(files: Sequence[File], assignments: Sequence[str]) -> dict[File, Owner]:

@@ -34,9 +34,9 @@ def zipped(files):
         {"BIO 301/ann/x.ipynb": "ann", "BIO 301/bo/essay.pdf": "bo", "list.pdf": "list"},
         {"download/BIO/ann.ipynb": "ann", "download/BIO/bo.zip/primer.ipynb": "bo"},
         {"submitted/ann/00_primer/00_primer.ipynb": "ann"},
-        {"late/00_primer.ipynb": "late", "copy/00_primer.ipynb": "copy"},
+        {"late/00_primer.ipynb": "", "copy/00_primer.ipynb": ""},
         {"ann_00_primer.ipynb": "ann", "Primer - Bo Li.ipynb": "Bo Li", "204815.ipynb": "204815"},
-        {"00_primer.ipynb": "00_primer", "00_primer (1).ipynb": "00_primer (1)"},
+        {"00_primer.ipynb": "", "00_primer (1).ipynb": ""},
         {"Ann/x.ipynb": "Ann (1)", "ann/x.ipynb": "ann (2)", "a:b/x.ipynb": "a_b"},
         {
             "Zoe\u0308 O'Neil_5501_assignsubmission_file_/00_primer.ipynb": "Zoë O'Neil",

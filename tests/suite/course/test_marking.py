@@ -32,7 +32,7 @@ pytestmark = pytest.mark.slow
 RIGHT = {"excess": "excess = sp.Max(R - 1, 0)", "half": "half = 0.313", "ratio": "ratio = g / R"}
 ANSWERS = {  # student -> how their answers differ from the right ones, and their mark
     "right": ({"essay": "I say $\\sqrt{R_0}$. <script>document.title = 'run'</script>"}, 7),
-    "=1+1": ({}, 7),
+    "=a+1": ({}, 7),
     "Lee, Zoë": ({}, 7),
     "solver": ({"ratio": "m = sp.Symbol('m')\nratio = sp.solve(m * R - g, m, dict=True)"}, 7),
     "kinked": ({"excess": "excess = sp.Max(0, 1 - 1 / R)"}, 6),
@@ -137,7 +137,7 @@ def feedback(course, student):
 
 def test_everyone_gets_the_mark_that_their_answers_earn(marked):
     expected = {student: score for student, (_, score) in ANSWERS.items()}
-    expected["'=1+1"] = expected.pop("=1+1")
+    expected["'=a+1"] = expected.pop("=a+1")
     expected |= dict.fromkeys(rearranged(read(marked, "release", "tiny")), 7)
     expected |= {"blank": 0, "twice": 7, "dated": 3, "forgetful": 5, "zipper": 7}
     assert grades(marked, "tiny") == expected
