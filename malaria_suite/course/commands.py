@@ -65,9 +65,13 @@ def add_to(commands: Any, cores: int) -> None:
         description="Students' code runs with your rights. To isolate it, see docs/teaching.md.",
     )
     mark.add_argument("course", type=Path, metavar="COURSE")
-    mark.add_argument(
-        "submissions", type=Path, metavar="SUBMISSIONS", help="a folder or a zip, as downloaded"
+    submissions = mark.add_argument(
+        "submissions",
+        type=Path,
+        metavar="[SUBMISSIONS]",
+        help="a folder or a zip, as downloaded (default: only bring in your own marks)",
     )
+    submissions.required = False  # with nargs="?", Python 3.11 refuses it after an option
     mark.add_argument(
         "--jobs",
         "-j",

@@ -263,6 +263,8 @@ def mark(root: Path, submissions: Path | None, jobs: int, seconds: float) -> int
     lateness.plugin(course)  # so that a fault in it shows before any work is done
     status = _mark_download(course, submissions, jobs, seconds, problems) if submissions else 0
     problems.flagged = records.refresh(course)
+    if not submissions:
+        problems.repaired = records.all_notes(course)
     problems.outstanding = unmarked.outstanding(course)
     put(root / "problems.txt", f"{problems}\n")
     print(f"\n{problems}\n")

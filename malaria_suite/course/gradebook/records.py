@@ -219,6 +219,24 @@ def save(
         return mark, notes + _notes(entry, attempt.owner)
 
 
+def all_notes(course: Course) -> dict[str, list[str]]:
+    """The notes on every entry as it now stands, by student, but for those that are flagged."""
+    found: dict[str, list[str]] = defaultdict(list)
+    with course.gradebook() as book:
+        for entry in _entries(book):
+            record = history_of(course, entry)
+            if attempt := record.current:
+                theirs = attempt.notes + _notes(entry, attempt.owner)
+                if attempt.start is None:
+                    theirs.append("its feedback is remade only when its download is marked again")
+                found[entry.student.id] += [
+                    f"in {entry.assignment.name}, {note}"
+                    for note in theirs
+                    if not (entry.flagged and note in record.raised)
+                ]
+    return found
+
+
 def refresh(course: Course) -> dict[tuple[str, str], list[str]]:
     """Carry new hand marks and due dates into every penalty and feedback page of the course.
 

@@ -6,6 +6,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 from malaria_suite.course import layout
 from malaria_suite.course.marking import mark
 from malaria_suite.course.release.releasing import publish
+from tests.command import run
 from tests.course import (
     answered,
     cell,
@@ -95,6 +96,26 @@ def test_a_changed_document_the_wrong_notebook_and_moved_points_are_flagged(cour
     publish(opened, opened.assignments(["one"])[0], swapped)
     assert "cy: the points have changed" in download(course, "second", {})
     assert flagged(course, "one") == {"ann", "bo", "cy"}
+
+
+def test_with_no_download_hand_marks_come_in_and_no_code_runs(course, tmp_path):
+    trace = tmp_path / "ran"
+    files = {
+        "ann.ipynb": work(course, essay="Mine.", root=f"root = 2\nopen({str(trace)!r}, 'w')"),
+        "bo.ipynb": work(course, essay="Mine too."),
+        "cy.pdf": "%PDF",
+    }
+    for path, content in files.items():
+        layout.put(tmp_path / "all" / path, content)
+    assert run("mark", course, "--jobs", 1, tmp_path / "all").returncode == 0
+    trace.unlink()
+    hand_mark(course, "one", "ann", "essay", 2)
+    done = run("mark", course)
+    assert (done.returncode, done.stderr) == (0, "") and not trace.exists()
+    assert grades(course, "one") == {"ann": 5, "bo": 3}
+    assert "Your mark: 5 of 6" in (course / "feedback/ann/one/one.html").read_text("utf-8")
+    said = (course / "problems.txt").read_text("utf-8")
+    assert "  bo: in one, 'essay' waits" in said and "cy: cy.pdf" in said and "ann" not in said
 
 
 def test_a_check_that_passes_only_when_run_again_is_flagged(tmp_path):
