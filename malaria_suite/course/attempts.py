@@ -26,10 +26,9 @@ from .intake import (
     written,
 )
 from .layout import Assignment, Course
-from .problems import Problems
+from .problems import NO_NAME, Problems, printable
 
 ATTEMPTS = 5  # the most undated files of one student's that are tried
-NO_NAME = "(no name)"
 NOT_WORK = re.compile(r"\.(csv|xlsx?|ya?ml)$|^(index|readme)\.", re.I)  # these make no student
 ADVICE = """\
 To mend it, give each student a folder with their name, and mark the folder that holds them all. Or:
@@ -173,17 +172,20 @@ def _require_clear(
     known: Collection[str],
 ) -> None:
     """Refuse the download, and show how it was grouped, if a notebook's owner is in doubt."""
-    doubts = Problems()
+    doubts = []
     for title in sorted({release.title for release in release_of.values()}):
         notebooks = {file: owners[file] for file in release_of if release_of[file].title == title}
         for file, reason in unclear(notebooks, names, known).items():
-            doubts.unmarked[owners[file].name or NO_NAME].append(f"{file}: {reason}")
-    if doubts.unmarked:
+            doubts.append(f"  {owners[file].name or NO_NAME}: {file}: {reason}")
+    if doubts:
         found = ", ".join(sorted({owners[file].name or NO_NAME for file in release_of}))
-        raise ValueError(
-            "Nothing was marked, because it is not clear whose work this is.\n"
-            f"The notebooks were grouped under: {found}\n\n{doubts}\n\n{ADVICE}"
-        )
+        lines = [
+            "Nothing was marked, because it is not clear whose work this is.",
+            f"The notebooks were grouped under: {found}",
+            *doubts,
+            ADVICE,
+        ]
+        raise ValueError(printable("\n".join(lines)))
 
 
 def _list_unmarked(student: str, files: Collection[File], problems: Problems) -> None:
@@ -209,7 +211,12 @@ def sort(
     names = [name for one in releases for name in (one.name, one.source.stem)]
     owners = owners_of(files, names, download, known)
     _require_clear(owners, release_of, names, known)
-    named = {file: owner for file, owner in owners.items() if owner.name}
+    people = {
+        owner.name
+        for file, owner in owners.items()
+        if owner.name and (owner.platform or not NOT_WORK.search(file.parts[-1]))
+    }
+    named = {file: owner for file, owner in owners.items() if owner.name in people}
     rows = roster.enter(named, {file: release.name for file, release in release_of.items()})
     for file, reason in roster.refused.items():
         problems.unmarked[owners[file].name].append(f"{file}: {reason}")
@@ -218,8 +225,7 @@ def sort(
 
     by_student: dict[str, dict[File, Owner]] = defaultdict(dict)
     for file in sorted(rows, key=str, reverse=True):
-        if not (file.clutter and file.parts[0].startswith((".", "__MACOSX"))):
-            by_student[rows[file]][file] = owners[file]
+        by_student[rows[file]][file] = owners[file]
     piles: dict[Assignment, Pile] = defaultdict(dict)
     for student, theirs in by_student.items():
         _list_unmarked(student, theirs, problems)
@@ -231,8 +237,4 @@ def sort(
                 record = histories.get(place) or history.load(course, *place)
                 piles[assignment][student] = _counting(found, record, problems.unmarked[student])
                 problems.repaired[student] += roster.notes[student]
-    return piles, {
-        student: list(theirs)
-        for student, theirs in by_student.items()
-        if any(theirs[file].platform or not NOT_WORK.search(file.parts[-1]) for file in theirs)
-    }
+    return piles, {student: list(theirs) for student, theirs in by_student.items()}

@@ -5,6 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 LISTED = 10  # the most unmarked files of one student's that are named
+NO_NAME = "(no name)"  # stands for the student, where a file has none
+
+
+def printable(text: str) -> str:
+    """A file's name may hold control codes, which a terminal would obey."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
 
 
 def _by_note(notes: Mapping[str, list[str]]) -> list[str]:
@@ -57,14 +63,14 @@ class Problems:
             student: [note for note in notes if note not in self.unmarked.get(student, [])]
             for student, notes in self.outstanding.items()
         }
+        others = set(self.unmarked) & {*self.marked, NO_NAME}
         sections = {
             "Flagged: check these marks before you return them": self._flags(),
-            "No mark in this run": _files(self.unmarked, set(self.unmarked) - self.marked),
+            "No mark in this run": _files(self.unmarked, set(self.unmarked) - others),
             "Still no mark, from an earlier download": _files(earlier, set(earlier)),
-            "Other files, not marked": _files(self.unmarked, set(self.unmarked) & self.marked),
+            "Other files, not marked": _files(self.unmarked, others),
             "Repairs and notes": _by_note(self._unflagged()),
         }
         blocks = ["\n  ".join([title, *lines]) for title, lines in sections.items() if lines]
         text = "\n\n".join(blocks) or "Every file was marked, and none needed repair."
-        # A file's name may hold control codes, which a terminal would obey.
-        return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+        return printable(text)

@@ -12,7 +12,7 @@ import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 
 from . import platforms
-from .download import TIMESTAMP, File
+from .download import CLUTTER, TIMESTAMP, File
 from .platforms import Owner
 from .roster import Roster
 from .timestamps import dated
@@ -134,13 +134,16 @@ def _by_path(
     wrapping = _wrapping({paths[file]: names[paths[file]] for file in _work(files) or files}, known)
     owners = {}
     for file, path in paths.items():
-        name = _first(names[path][len(os.path.commonprefix([wrapping or (), path])) :])
-        owners[file] = Owner("" if wrapping is None else name, path=file.parts)
+        start = len(os.path.commonprefix([wrapping or (), path]))
+        # A tool's own file or folder, such as .DS_Store, names no one, and nor does what is in it.
+        stop = next((k for k in range(1, len(path)) if CLUTTER.search(path[k])), None)
+        name = "" if wrapping is None else _first(names[path][start:stop])
+        owners[file] = Owner(name, path=file.parts)
     return owners
 
 
 def _only_like_canvas(
-    owner: Owner, by_path: str, labelled: Collection[Owner], assignments: Sequence[str]
+    owner: Owner, by_path: str, others: Collection[Owner], assignments: Sequence[str]
 ) -> bool:
     """Whether a name with small ids only has Canvas's form.
 
@@ -151,7 +154,7 @@ def _only_like_canvas(
     return (int(owner.number) < SURE_NUMBER or owner.upload < SURE_UPLOAD) and (
         not _someone(owner.name, assignments, folder=True)
         or (bool(by_path) and not by_path.startswith(f"{owner.name}_"))
-        or any(other.number == owner.number and other.name != owner.name for other in labelled)
+        or any(other.number == owner.number and other.name != owner.name for other in others)
     )
 
 
@@ -170,8 +173,9 @@ def owners_of(
     """Each file's owner. `download` is the name of the folder or zip that holds them all."""
     owners = _by_path(files, assignments, download, known) if files else {}
     labelled = {file: owner for file in files if (owner := _on_platform(file, assignments))}
+    others = [owner for file, owner in labelled.items() if not file.clutter]
     for file, owner in labelled.items():
-        if not _only_like_canvas(owner, owners[file].name, labelled.values(), assignments):
+        if not _only_like_canvas(owner, owners[file].name, others, assignments):
             owners[file] = owner._replace(name=_folder_name(owner.name))
     stamps = {file.parts[:-1]: file.content or b"" for file in files if file.parts[-1] == TIMESTAMP}
     return {file: dated(owner, file, stamps) for file, owner in owners.items()}

@@ -85,6 +85,8 @@ def students(course, given, paths, known=""):
         ("d", "d/tiny/ida/a.ipynb, d/other/ida/b.ipynb, d/other/jo/a.ipynb", "", "ida, jo"),
         ("d", "d/hw1_20481.ipynb, d/hw1_20482.ipynb", "", "hw1_20481, hw1_20482"),
         ("d", "d/My/tiny.ipynb, d/jo/tiny.ipynb", "My", "My, jo"),
+        ("d", "d/A/ida.ipynb, d/A/jo.ipynb, d/A/.DS_Store, d/malaria_common.zip", "", "ida, jo"),
+        ("d", "d/ida_7_12_a.ipynb, d/__MACOSX/._ida_7_12_a.ipynb", "", "ida"),
         ("d.zip", "d.zip/A/ida.ipynb, d.zip/A/jo.ipynb, d.zip/__MACOSX/A/._a", "", "ida, jo"),
     ],
 )
@@ -139,7 +141,7 @@ def test_someone_without_a_mark_stays_listed_until_they_have_one(course, tmp_pat
 
     good, second = work(course), work(course, name="other")
     first = {"ida/a.ipynb": good[:50], "jo/a.pdf": "%PDF", "kim/a.ipynb": good, "kim/a.pdf": "%"}
-    assert listed("first", first | {"class.csv": "ida"}) == {"ida", "jo", "kim", "class.csv"}
+    assert listed("first", first | {"class.csv": "ida"}) == {"ida", "jo", "kim", "(no name)"}
     lay_out(tmp_path, {"lu/tiny.ipynb": good[:50]})
     with pytest.raises(ValueError, match="holds no notebook"):
         mark(course, tmp_path / "lu", 1, 30)
