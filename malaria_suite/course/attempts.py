@@ -34,7 +34,8 @@ ADVICE = """\
 To mend it, give each student a folder with their name, and mark the folder that holds them all. Or:
   for groups of students, mark each group's folder by itself;
   for a student's drafts, keep one, or call them `draft 1`, `draft 2` and so on;
-  for one new student, first run `nbgrader db student add NAME` in the course's folder;
+  for one notebook that has the student's name, mark that file by itself;
+  for one new student's folder or zip, first run `nbgrader db student add NAME` in the course;
   if a row of the gradebook is no student, run `nbgrader db student remove NAME --force` there."""
 
 Releases = Mapping[Assignment, Sequence[Assignment]]  # each assignment's, the present one first
@@ -166,6 +167,7 @@ def _recognised(files: Sequence[File], releases: Releases) -> dict[File, Assignm
 
 
 def _require_clear(
+    path: Path,
     owners: Mapping[File, Owner],
     release_of: Mapping[File, Assignment],
     names: Sequence[str],
@@ -180,7 +182,7 @@ def _require_clear(
     if doubts:
         found = ", ".join(sorted({owners[file].name or NO_NAME for file in release_of}))
         lines = [
-            "Nothing was marked, because it is not clear whose work this is.",
+            f"Nothing was marked, because it is not clear whose work is in {path}.",
             f"The notebooks were grouped under: {found}",
             *doubts,
             ADVICE,
@@ -210,7 +212,7 @@ def sort(
     release_of = _recognised(files, releases)
     names = [name for one in releases for name in (one.name, one.source.stem)]
     owners = owners_of(files, names, download, known)
-    _require_clear(owners, release_of, names, known)
+    _require_clear(path, owners, release_of, names, known)
     people = {
         owner.name
         for file, owner in owners.items()

@@ -96,7 +96,7 @@ def test_a_changed_value_and_a_new_exercise_get_keys(tmp_path, capsys):
 
     # Once there are marks, the wording may change but the exercises may not.
     layout.put(tmp_path / "in" / "ann.ipynb", copy)
-    mark(course, tmp_path / "in", 1, 30)
+    mark(course, tmp_path / "in" / "ann.ipynb", 1, 30)
     source = read(course, "source", "tiny")
     source.cells.insert(4, nbformat.v4.new_markdown_cell("A word of advice."))
     layout.put(course / "source" / "tiny" / "tiny.ipynb", source)
