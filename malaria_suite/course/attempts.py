@@ -29,7 +29,8 @@ from .layout import Assignment, Course
 from .problems import NO_NAME, Problems, printable
 
 ATTEMPTS = 5  # the most undated files of one student's that are tried
-NOT_WORK = re.compile(r"\.(csv|xlsx?|ya?ml)$|^(index|readme)\.", re.I)  # these make no student
+# Class lists and the like. A name that has only such files is no student's.
+NOT_WORK = re.compile(r"(\.(csv|xlsx?|ya?ml)|^index\.html|^readme\.(md|txt))$", re.I)
 ADVICE = """\
 To mend it, give each student a folder with their name, and mark the folder that holds them all. Or:
   for groups of students, mark each group's folder by itself;
@@ -216,7 +217,7 @@ def sort(
     people = {
         owner.name
         for file, owner in owners.items()
-        if owner.name and (owner.platform or not NOT_WORK.search(file.parts[-1]))
+        if owner.name and (owner.platform or file.cells or not NOT_WORK.search(file.parts[-1]))
     }
     named = {file: owner for file, owner in owners.items() if owner.name in people}
     rows = roster.enter(named, {file: release.name for file, release in release_of.items()})

@@ -79,7 +79,7 @@ def students(course, given, paths, known=""):
         ("ida_172_9912_a.zip", "ida_172_9912_a.zip/tiny.ipynb", "", "ida"),
         # A class.
         ("d", "d/BIO/ida/tiny.ipynb, d/BIO/jo/essay.pdf, d/BIO/marks.csv", "", "ida, jo"),
-        ("d", "d/ida.ipynb, d/late/jo.ipynb, d/kim.pdf, d/index.html", "", "ida, jo, kim"),
+        ("d", "d/ida/index.ipynb, d/late/jo.ipynb, d/kim.pdf, d/index.html", "", "ida, jo, kim"),
         ("d", "d/ida/model.ipynb, d/ida/model_v2.ipynb, d/jo/tiny.ipynb", "", "ida, jo"),
         ("d", "d/ida/old/tiny.ipynb, d/ida/ida_final.ipynb, d/jo.ipynb", "", "ida, jo"),
         ("d", "d/tiny/ida/a.ipynb, d/other/ida/b.ipynb, d/other/jo/a.ipynb", "", "ida, jo"),
