@@ -7,7 +7,7 @@ dependencies:
   - numpy>=1.26.1
   - scipy>=1.11.1
   - sympy>=1.14
-  - matplotlib>=3.9
+  - matplotlib>=3.9.1
   - python-flint>=0.8
   - jupyter>=1.1
   - papermill>=2.6

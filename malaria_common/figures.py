@@ -68,6 +68,9 @@ def _drawn(canvas: FigureCanvasAgg) -> bytes:
     # A tight box overlooks whatever has been taken out of the layout, as legends often are.
     parts = fig.findobj(lambda artist: artist.get_visible() and artist is not fig.patch)
     loose = [artist for artist in parts if not artist.get_in_layout()]
+    # Before matplotlib 3.11.1, it also overlooks the length of an axis's label.
+    labels = [artist.label for artist in parts if isinstance(artist, mpl.axis.Axis)]
+    loose += [label for label in labels if label.get_text()]
     renderer = canvas.get_renderer()
     boxes = [artist.get_tightbbox(renderer) for artist in loose]
     boxes.append(fig.get_tightbbox(renderer).transformed(fig.dpi_scale_trans))
