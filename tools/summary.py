@@ -1,4 +1,4 @@
-"""Write the tables of verdicts in the README and the findings, from the committed notebooks.
+"""Write the tables of verdicts in the findings, from the committed notebooks.
 
 Each stands between `<!-- NAME -->` and `<!-- end -->`, where NAME is glance, counts or a number.
 """
@@ -15,8 +15,7 @@ from malaria_suite.report.build import TOPICS, by_topic, judged
 from malaria_suite.report.result import Result
 from tools.inprocess import NOTEBOOKS
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "docs/findings.md"]
+FINDINGS = Path(__file__).parents[1] / "docs/findings.md"
 
 
 def _table(header: list[str], rows: list[list[str]]) -> str:
@@ -33,7 +32,8 @@ def blocks() -> dict[str, str]:
         number = result.name[:2]
         title = result.name.replace("_", " ").replace("wolbachia", "Wolbachia")
         words = result.notebook.metadata.malaria.glance
-        glance.append([f"[{title}](notebooks/{result.name}.ipynb)", *(words[t] for t in TOPICS)])
+        link = f"[{title}](../notebooks/{result.name}.ipynb)"
+        glance.append([link, *(words[topic] for topic in TOPICS)])
         for weight in ("main", "detail"):
             tally = Counter(c.standing for c in judged(result) if c.weight == weight)
             counts.append([number, weight, *(str(tally[v]) for v in [*VERDICTS, COPY])])
@@ -45,16 +45,15 @@ def blocks() -> dict[str, str]:
     return made
 
 
-def updated(page: Path) -> str:
+def updated() -> str:
     made = blocks()
     return re.sub(
         r"<!-- (\w+) -->.*?<!-- end -->",
         lambda found: f"<!-- {found[1]} -->\n\n{made[found[1]]}\n\n<!-- end -->",
-        page.read_text("utf-8"),
+        FINDINGS.read_text("utf-8"),
         flags=re.S,
     )
 
 
 if __name__ == "__main__":
-    for page in PAGES:
-        page.write_text(updated(page), "utf-8", newline="\n")
+    FINDINGS.write_text(updated(), "utf-8", newline="\n")

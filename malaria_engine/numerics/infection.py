@@ -21,7 +21,10 @@ from .reduction import derive
 from .seeded_values import generic
 
 BROKEN = "The split into F and V breaks the van den Driessche-Watmough conditions"
-NO_EXIT = "Check that recovery or death leads out of each infected state, with a minus sign."
+NO_EXIT = (
+    "Either a gain that is not among the new infections, such as infected births, sustains it "
+    "alone, or an infected state lacks a way out: recovery or death, with a minus sign."
+)
 
 # Decimals that should cancel can leave a trace, as births of 0.0333333333333333 S less deaths of
 # S/30 do. A state's coefficient in its own equation is such a trace if it is this small beside the

@@ -35,15 +35,14 @@ def test_links(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-@pytest.mark.parametrize("page", summary.PAGES, ids=lambda page: page.name)
-def test_verdicts_are_the_notebooks(page):
-    text = page.read_text("utf-8")
-    assert "<!-- end -->" in text and text == summary.updated(page), "run make refresh"
+def test_verdicts_are_the_notebooks():
+    text = summary.FINDINGS.read_text("utf-8")
+    assert "<!-- end -->" in text and text == summary.updated(), "run make refresh"
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS[1:], ids=lambda path: path.stem)
 def test_quoted_numbers_are_the_notebooks(path):
-    readme, findings = (page.read_text("utf-8") for page in summary.PAGES)
+    readme, findings = (page.read_text("utf-8") for page in (PAGES[0], summary.FINDINGS))
     [line] = re.findall(rf"^- .*{path.name}.*", readme, re.M)
     [section] = re.findall(rf"^## {path.name[:2]} .*?(?=^## |\Z)", findings, re.M | re.S)
     assert re.search(r"\d\.\d", section)
