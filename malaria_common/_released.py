@@ -77,7 +77,7 @@ MODULES = {
     "suite.course.recover": f"{COURSE}.intake.recovery",
     "suite.course.rekey": f"{COURSE}.release.rekeying",
     "suite.course.release": f"{COURSE}.release.releasing",
-    "suite.course.sandbox": f"{COURSE}.execution.worker_process",
+    "suite.course.sandbox": f"{COURSE}.execution.supervisor",
     "suite.course.students": f"{COURSE}.intake.students",
 }
 
@@ -139,7 +139,7 @@ NAMES = {
         "sensitivity": f"{ENGINE}.reproduction:sensitivity",
     },
     f"{COURSE}.cells": {"parse": "malaria_common.notebook_file:syntax_tree"},
-    f"{COURSE}.execution.worker_process": {"Sandbox": f"{COURSE}.execution:WorkerProcess"},
+    f"{COURSE}.execution.supervisor": {"Sandbox": f"{COURSE}.execution:WorkerProcess"},
     f"{COURSE}.gradebook.records": {"export": f"{COURSE}.gradebook.grades:export"},
     f"{COURSE}.intake.recovery": {"recognise": f"{COURSE}.intake.recognition:recognise"},
     "malaria_suite.report.markup": {

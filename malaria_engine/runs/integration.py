@@ -5,7 +5,7 @@ Jacobian is banded since no case reads another. LSODA bounds the *largest* relat
 case hides behind the others, and it turns implicit by itself when one is stiff.
 
 `integrate` decides what to try after a failure. `_attempt` is one try at a whole run, which it cuts
-into *legs* at the times that `switches` finds. `_Stack.advance` is the one place that calls the
+into *legs* at the times that `switch_times` finds. `_Stack.advance` is the one place that calls the
 solver.
 
 A *deep* run has almost no absolute tolerance, so it can follow a state through a trough near 0: see

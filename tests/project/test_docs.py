@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("name", ["api", "recipes", "sbml", "teaching"])
+@pytest.mark.parametrize("name", ["api", "methods", "recipes", "sbml", "teaching"])
 def test_examples(name):
     result = doctest.testfile(str(ROOT / "docs" / f"{name}.md"), False, encoding="utf-8")
     assert result.attempted > 0 == result.failed

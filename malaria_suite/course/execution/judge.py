@@ -11,7 +11,7 @@ import math
 from dataclasses import dataclass
 
 from .steps import Call, Result, Step
-from .worker_process import WorkerProcess
+from .supervisor import WorkerProcess
 
 
 @dataclass

@@ -11,7 +11,7 @@ import pytest
 from nbformat.v4 import new_code_cell
 
 from malaria_suite.course import layout
-from malaria_suite.course.execution import worker_process
+from malaria_suite.course.execution import supervisor
 from malaria_suite.course.marking import mark
 from tests.command import run
 from tests.course import (
@@ -199,7 +199,7 @@ def test_feedback_shows_maths_offline_and_text_as_text(marked, tmp_path, browser
 
 
 def test_a_rerun_keeps_the_lecturers_marks_comments_and_edits(marked, tmp_path, monkeypatch):
-    monkeypatch.setattr(worker_process, "FORK", False)  # as on macOS and Windows
+    monkeypatch.setattr(supervisor, "FORK", False)  # as on macOS and Windows
     course = shutil.copytree(marked, tmp_path / "course")
     with layout.Course(course).gradebook() as book:
         book.find_grade("half-check", "tiny", "tiny", "slip").manual_score = 1.5
