@@ -22,7 +22,7 @@ def plot_run(
     states: Iterable[sp.Symbol],
     ylabel: str,
     *,
-    xlabel: str = IN_DAYS,
+    xlabel: str = "time",
     **style: Any,
 ) -> None:
     """Plot a run against time, each state in its own colour. Call `ax.legend()` for a key.
@@ -40,7 +40,7 @@ def plot_run(
     ylabel : str
         Their unit.
     xlabel : str, optional
-        Give it if time is not in days. A run does not know its unit of time.
+        Such as "time (days)". A run does not know its unit of time.
     **style
         Passed on to `ax.plot`.
 

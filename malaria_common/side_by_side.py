@@ -13,7 +13,7 @@ from malaria_engine.runs import Trajectory
 
 from .display import latex, number
 from .figures import Figure, figure
-from .plots import IN_DAYS, Legend, plot_run
+from .plots import Legend, plot_run
 
 R0_DIGITS = 6
 MOST_IN_A_ROW = 3  # with more, there is no room for the time labels
@@ -99,7 +99,7 @@ def plot_beside(
     states: Sequence[sp.Symbol],
     ylabel: str,
     log: bool = False,
-    xlabel: str = IN_DAYS,
+    xlabel: str = "time",
 ) -> None:
     """A panel for each state: the first run solid and in colour, a second dashed and grey."""
     _, columns = _grid(len(axes))

@@ -32,3 +32,13 @@ def test_the_record_sees_a_change_but_not_rounding(plot):
     assert text == noisy_text and same_data(data, noisy)
     assert not same_data(data, record(X**2 + 0.02 * (abs(X - 1.5) < 0.1))[1])
     assert text != record(X**2 + 0.2 * (abs(X - 1.5) < 0.2))[0]
+
+
+def test_a_run_has_no_unit_of_time_unless_it_is_given_one():
+    primer = mc.paper("00")
+    run = mc.simulate(primer.model, primer.values, primer.initial, [0, 1])
+    fig, axes = mc.figure("1", "Runs", "Two panels.", 1, 2)
+    mc.plot_run(axes[0], run, primer.legend, primer.model.states, "share")
+    mc.plot_run(axes[1], run, primer.legend, primer.model.states, "share", xlabel="time (years)")
+    plt.close(fig)
+    assert [ax.get_xlabel() for ax in axes] == ["time", "time (years)"]
