@@ -10,7 +10,7 @@ from tests.project.test_imports import SOURCE
 PRIVATE = re.compile(r"_[a-zA-Z]\w\w*")  # a shorter one, such as "_h", is a subscript
 # These have an underscore, but their libraries' manuals tell users to use them.
 DOCUMENTED = re.compile(
-    r"_print(_[A-Za-z]+)?"  # sympy's printers
+    r"_print(_[A-Za-z][A-Za-z0-9]*)?"  # sympy's printers
     r"|_repr_[a-z]+_|_ipython_display_|_render_traceback_|_ih"  # IPython
     r"|_asdict|_fields|_replace|_exit"  # named tuples, and os
 )
