@@ -20,7 +20,10 @@ QUESTION = "question-text"  # how the id of a question that we have locked begin
 # Tags in a marked notebook.
 OWN = "students-own"  # the student added this cell among the exercises
 ABOVE = "from-above"  # the student added or changed this cell above the exercises
-PASSED = "passed-when-saved"  # this check showed a pass in the file that was handed in
+
+# A key in the metadata of a cell in a marked notebook: the name of the error that it showed in the
+# file that was handed in. It is empty if the cell ran without one, and None if it was not run.
+SAVED_ERROR = "malaria_saved_error"
 
 CHECK_NAMES = ("mc.check", "malaria_common.check", "check")
 CHECK_ARGUMENTS = ("answer", "key", "hint", "mistakes")

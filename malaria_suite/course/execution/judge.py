@@ -64,8 +64,7 @@ class Judge:
     ) -> Verdict:
         """`worked` is the cell's calls on the worked solution. With None, its keys decide."""
         if result.get("cause") == "undefined name" and worked != []:
-            unanswered = Result(error=f"No answer: {result['detail']}.", cause="undefined name")
-            return Verdict(0, unanswered)
+            return Verdict(0, result | Result(error=f"No answer: {result['detail']}."))
         if result["error"]:
             return Verdict(0, result)
         calls = result["calls"]

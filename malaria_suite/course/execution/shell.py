@@ -39,6 +39,18 @@ CUT_SHORT = "\n[More output was left out.]\n"
 INSTALLERS = ("pip", "conda", "mamba", "micromamba", "uv")  # magics, skipped as shell commands
 NEED_A_SCREEN = ("matplotlib", "debug", "pdb", "edit")  # magics that do nothing in marking
 NO_ANSWER = ("nan", "zoo", "[]", "set()")  # what a solver gives when it has found nothing
+# What wrong code raises on any machine.
+MISTAKES = (
+    ArithmeticError,
+    AssertionError,
+    AttributeError,
+    LookupError,
+    NotImplementedError,
+    RecursionError,
+    SyntaxError,
+    TypeError,
+    ValueError,
+)
 
 
 class Shown(io.TextIOBase):
@@ -53,7 +65,7 @@ class Shown(io.TextIOBase):
         self.outputs: list[dict[str, Any]] = []
         self.wanted = wanted
         self.room = TEXT  # letters that may still be printed
-        self.skipped = False  # whether the cell tried to run a shell command
+        self.skipped: list[str] = []  # the shell commands that the cell tried to run
         self.cut = False  # whether anything has been left out
 
     def full(self) -> bool:
@@ -103,9 +115,7 @@ class _Hook(DisplayHook):
 def _cause(error: BaseException) -> Cause:
     if isinstance(error, NameError):
         return "undefined name"
-    if isinstance(error, ModuleNotFoundError | FileNotFoundError):
-        return "missing file or module"
-    return "other"
+    return "mistake" if isinstance(error, MISTAKES) else "other"
 
 
 def _outcome(error: BaseException | None) -> Result:
@@ -118,7 +128,7 @@ def _outcome(error: BaseException | None) -> Result:
         if frame.name == "<module>" and frame.line:
             message += f"\nin the line: {frame.line[:LINE]}"
             break
-    return Result(error=message, cause=_cause(error), detail=detail)
+    return Result(error=message, cause=_cause(error), raised=type(error).__name__, detail=detail)
 
 
 class Shell(InteractiveShell):
@@ -130,7 +140,7 @@ class Shell(InteractiveShell):
     def start(cls) -> "Shell":
         config = Config(HistoryManager={"enabled": False})
         # %%script, %%bash and their kin all end in this method.
-        cast(Any, ScriptMagics).shebang = lambda self, line, cell: self.shell.system(line)
+        cast(Any, ScriptMagics).shebang = lambda self, line, cell: self.shell.system(line + cell)
         shell = cls.instance(config=config, display_pub_class=_Publisher, displayhook_class=_Hook)
         magics = cast(Any, shell.magics_manager).magics["line"]
         magics |= dict.fromkeys(INSTALLERS, shell.system)
@@ -142,7 +152,7 @@ class Shell(InteractiveShell):
 
     def system(self, cmd: str) -> None:  # type: ignore[override]
         """Skip `!command`, and aliases such as `%ls`."""
-        self.shown.skipped = True
+        self.shown.skipped.append(cmd)
         print("Shell commands and installs are not run in marking.")
 
     system_raw = system_piped = system  # type: ignore[assignment]

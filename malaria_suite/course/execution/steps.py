@@ -6,7 +6,7 @@ They travel as JSON, so each is a dict. A job is a list of steps, and each step 
 from typing import Literal, Required, TypeAlias, TypedDict
 
 Json: TypeAlias = "bool | int | float | str | list[Json] | dict[str, Json] | None"
-Cause: TypeAlias = Literal["undefined name", "missing file or module", "other"]
+Cause: TypeAlias = Literal["undefined name", "mistake", "other"]
 
 
 class Call(TypedDict, total=False):
@@ -42,6 +42,7 @@ class Result(TypedDict, total=False):
 
     error: Required[str]  # for the reader; empty if all went well
     cause: Cause  # the kind of error, for the code
+    raised: str  # the exception's name, as Jupyter would save it
     detail: str  # the exception's own words
     stopped: str  # why the step was cut short, if it was
     seconds: float
@@ -49,7 +50,7 @@ class Result(TypedDict, total=False):
     calls: list[Call]
     value: bool | float | None  # of a check's last line, if that is a number or a truth value
     stderr: str  # what a check wrote there
-    skipped: bool  # the cell has a shell command, which was not run
+    skipped: list[str]  # the cell's shell commands, which were not run
     departures: list[str] | None  # the main path's verdicts that differ from the paper's
     key_accepts: bool  # the judged answer passes the key that the student was given
 

@@ -32,7 +32,10 @@ def _judge(answer: Json, call: Call) -> Result:
     """Compare an answer with the worked one, by its long key."""
     value, digits = transport.decode(answer), call["digits"]
     objection = exercises.objection(value, call["long"], call["hint"], call["mistakes"], digits)
-    return Result(error=objection, key_accepts=exercises.accepts(value, call["key"], digits))
+    result = Result(error=objection, key_accepts=exercises.accepts(value, call["key"], digits))
+    if objection:  # as `mc.check` raises it
+        result["cause"], result["raised"] = "mistake", AssertionError.__name__
+    return result
 
 
 def _take(shell: Shell, step: Step) -> Result:

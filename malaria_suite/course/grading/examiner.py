@@ -14,9 +14,9 @@ from .. import cells as roles
 from ..execution import Call, Judge, Result, Verdict, WorkerProcess, step
 from ..layout import Assignment, read
 from ..release import KEYS_ONLY, require_no_autotest, run_worked
+from . import conditions
 
 SLOWER = 5  # a student's cell may take this many times as long as the slowest worked one
-QUOTED = 200  # letters of an error that go into a note
 
 
 @dataclass
@@ -52,24 +52,6 @@ def _check_outputs(verdict: Verdict, points: float) -> list[NotebookNode]:
     if verdict.points < points:
         return [new_output("execute_result", {"text/plain": repr(float(verdict.points))})]
     return [new_output("display_data", {"text/plain": CORRECT})]
-
-
-def _differences(cell: NotebookNode, result: Result, failed: bool) -> list[str]:
-    """Any reason to think that the student saw this cell come out otherwise."""
-    name = roles.grade_id(cell)
-    which = f"the cell '{name}'" if name else "a cell of the student's own"
-    if reason := result.get("stopped"):
-        return [f"{which} was stopped: {reason}"]
-    if result.get("cause") == "missing file or module":
-        error = result["error"].splitlines()[0][:QUOTED]
-        return [f"{which} needs something that is not here: {error}"]
-    if result.get("skipped"):
-        return [f"{which} has a shell command or an install, which was skipped"]
-    if failed and result.get("key_accepts"):
-        return [f"'{name}' passes its key, but is not the worked answer"]
-    if failed and roles.tagged(cell, roles.PASSED):
-        return [f"'{name}' had passed when the notebook was saved, but fails when it is run afresh"]
-    return []
 
 
 def _may_be_answered_below(check: NotebookNode, result: Result, cells: list[NotebookNode]) -> bool:
@@ -116,6 +98,7 @@ class Examiner:
         self.seconds = seconds
         self.calls: dict[str, list[Call]] = {}
         self.notes: list[str] = []
+        self.handed_out = conditions.setbacks(worker.open())
         if source.metadata.get(KEYS_ONLY):
             self.notes.append("a release's worked solutions are not kept, so its keys decide")
         else:
@@ -125,7 +108,9 @@ class Examiner:
 
     def _study(self, worker: WorkerProcess, cells: list[NotebookNode]) -> None:
         """Run the worked solutions, and note what they give to each check."""
-        for cell, result in zip(cells, run_worked(worker, cells), strict=True):
+        results = run_worked(worker, cells)
+        self.handed_out |= conditions.setbacks(results)
+        for cell, result in zip(cells, results, strict=True):
             self.seconds = max(self.seconds, SLOWER * result.get("seconds", 0))
             if not roles.is_check(cell):
                 continue
@@ -158,7 +143,7 @@ class Examiner:
         again = [step(self.checks[name]) for name in self.checks]
         results = worker.run(steps + again, self.seconds, fatal, marked.files)
         at_end = dict(zip(self.checks, results[len(steps) :], strict=True))
-        differences = []
+        differences: list[str] = []  # in the cells so far
         for cell, result in zip(cells, results[: len(steps)], strict=True):
             name = roles.grade_id(cell)
             if name in self.checks:
@@ -174,13 +159,16 @@ class Examiner:
                     in_place = self._verdict(worker, name, [result])
                     if in_place.points != verdict.points:
                         marked.doubt(f"'{name}' earns more when it is run a second time")
-                differences += _differences(cell, verdict.result, bool(verdict.result["error"]))
+                seen = roles.bare_text(cell) == roles.bare_text(self.checks[name])
+                own = conditions.difference(cell, verdict.result, self.handed_out, seen)
+                differences += filter(None, [own])
+                lost = (verdict.points or 0) < self.points[name]
+                if lost and not conditions.failed_as_saved(cell, verdict.result):
+                    marked.doubts += [one for one in differences if one not in marked.doubts]
             elif cell.cell_type == "code":
                 cell.outputs = _outputs(result)
-                differences += _differences(cell, result, failed=False)
+                differences += filter(None, [conditions.difference(cell, result, self.handed_out)])
         marked.notes += differences
-        if self.lost_points(marked):
-            marked.doubts += differences
         return marked
 
     def lost_points(self, marked: Marked) -> bool:
@@ -207,5 +195,9 @@ class Examiner:
                 second = self._run(worker, blank, with_above=True, fatal=fatal)
                 if second.score > marked.score:
                     marked, word = second, "with"
+                elif second.score == marked.score:  # the changes may have been cut short here
+                    for doubt in second.doubts:
+                        if doubt not in marked.doubts:
+                            marked.doubt(doubt)
             marked.notes.append(f"code above the exercises was changed; marked {word} the changes")
         return marked

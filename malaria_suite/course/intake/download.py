@@ -18,8 +18,6 @@ from typing import IO, Any
 import nbformat
 from nbformat import NotebookNode
 
-from malaria_common.exercises import CORRECT
-
 from ..release import HELPER
 
 # These limits are far above any real submission. They stop one file from using up the memory.
@@ -104,7 +102,9 @@ def _cell(given: dict[str, Any]) -> NotebookNode:
             if pictures and sum(map(len, pictures.values())) < LETTERS:
                 cell["attachments"][_printable(name)] = pictures
     with suppress(LookupError, TypeError):
-        cell["passed"] = "".join(given["outputs"][0]["data"]["text/plain"]) == CORRECT
+        errors = [str(one["ename"]) for one in given["outputs"] if "ename" in one]
+        if given["outputs"] or given["execution_count"]:  # Colab may save outputs and no count
+            cell["error"] = _printable(errors[-1]) if errors else ""
     return nbformat.from_dict(cell)
 
 

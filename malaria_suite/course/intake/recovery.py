@@ -15,7 +15,7 @@ from nbformat import NotebookNode
 from malaria_common.notebook_file import syntax_tree
 
 from .. import cells as roles
-from ..cells import ABOVE, OWN, PASSED
+from ..cells import ABOVE, OWN
 
 TOP = -1  # the place before the first cell
 MISSING_NAMED = 3  # if more graded cells than this are missing, they are only counted
@@ -100,6 +100,7 @@ def _filled(blank: NotebookNode, cell: NotebookNode) -> NotebookNode:
     filled.source = cell.source
     if filled.cell_type == "markdown" and cell.attachments:
         filled["attachments"] = cell.attachments
+    filled.metadata[roles.SAVED_ERROR] = cell.get("error")
     return filled
 
 
@@ -150,8 +151,8 @@ def _exercises(given: Sequence[NotebookNode], matched: _Matched, start: int) -> 
             if _holds_work(version, cell):
                 found.append(_tagged_copy(version, OWN))  # they wrote in a locked cell
             restored = copy.deepcopy(cell)
-            if version.get("passed"):
-                restored.metadata.setdefault("tags", []).append(PASSED)
+            if not roles.is_answer(cell) and roles.bare_text(version) == roles.bare_text(cell):
+                restored.metadata[roles.SAVED_ERROR] = version.get("error")
             found.append(restored)
         found += [_tagged_copy(extra, OWN) for extra in matched.added[place]]
     return found

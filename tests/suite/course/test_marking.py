@@ -161,8 +161,8 @@ def test_everyone_gets_the_mark_that_their_answers_earn(marked):
         "endless: the cell 'half' was stopped: it ran for more than",
         "dead: the cell 'half' was stopped: it crashed",
         "kinked: 'excess-check' passes its key, but is not the worked answer",
-        "borrower: the cell 'half' needs something that is not here",
-        "forgetful: 'half-check' had passed when the notebook was saved",
+        "borrower: the cell 'half' may need something that is not here",
+        "forgetful: the cell 'half-check' had no error when it was saved",
         "right: 'essay' waits for your mark",
         "shell-bash: the cell 'excess' has a shell command",
         "(other): 'twice-check' has no mc.check",
@@ -177,6 +177,7 @@ def test_each_repair_and_failure_is_listed(marked, line):
 
 def test_a_mark_is_flagged_only_if_it_may_be_wrong(marked):
     unsure = {"endless", "stuck", "tower", "dead", "borrower", "kinked", "forgetful", "twice"}
+    unsure |= {"asker", "greedy"} & ANSWERS.keys()
     assert flagged(marked, "tiny") == unsure | SHELL.keys()
 
 
