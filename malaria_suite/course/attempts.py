@@ -52,6 +52,8 @@ class Submission:
     clean: NotebookNode  # as `recover` makes it
     repairs: list[str]
     files: dict[str, bytes]  # handed in beside it
+    file: File  # the notebook itself
+    handed_in: list[File]  # all that the download has of this student's
     replaces: bool = False  # the student has been marked for this assignment on another file
 
     @property
@@ -116,6 +118,7 @@ def _submission(
     for name in sorted(files):
         beside.update(name.encode() + hashlib.sha256(files[name]).digest())
     attempt = Attempt(str(file), owner, written.digest(clean.cells), beside.hexdigest())
+    attempt.former_work = written.digest(written.formerly(clean.cells))
     if owner.unread_date:
         attempt.doubts.append(f"its date cannot be read ({owner.unread_date}), so it may be late")
     for other, its in owners.items():
@@ -124,7 +127,8 @@ def _submission(
     unrecorded = recognition.is_unrecorded(file.cells, file.metadata, releases)
     if unrecorded:  # what looks like the student's changes may be the lecturer's
         repairs = signs_of_copying(file.cells)
-    return Submission(attempt, release, unrecorded, clean, file.notes + repairs, files)
+    repairs = file.notes + repairs
+    return Submission(attempt, release, unrecorded, clean, repairs, files, file, list(owners))
 
 
 def _counting(

@@ -20,10 +20,16 @@ QUESTION = "question-text"  # how the id of a question that we have locked begin
 # Tags in a marked notebook.
 OWN = "students-own"  # the student added this cell among the exercises
 ABOVE = "from-above"  # the student added or changed this cell above the exercises
+EDITED = "handout-edited"  # and it is their version of one that was handed out there
+MARKER_ONLY = "marker-only"  # we added this cell for the marker, and feedback leaves it out
 
 # A key in the metadata of a cell in a marked notebook: the name of the error that it showed in the
 # file that was handed in. It is empty if the cell ran without one, and None if it was not run.
 SAVED_ERROR = "malaria_saved_error"
+
+# Keys in the metadata of a student's cell in a marked notebook.
+NUMBER = "malaria_cell"  # its index in the file that was handed in
+AS_WRITTEN = "malaria_text"  # its Markdown, if that had to be rewritten for formgrader
 
 CHECK_NAMES = ("mc.check", "malaria_common.check", "check")
 CHECK_ARGUMENTS = ("answer", "key", "hint", "mistakes")

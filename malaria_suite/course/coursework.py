@@ -14,6 +14,9 @@ c = get_config()  # noqa: F821
 c.CourseDirectory.course_id = "malaria"
 c.Execute.timeout = 300  # seconds for one cell, under `nbgrader autograde`
 c.GenerateAssignment.preprocessors.prepend(["malaria_suite.course.release.StudentCopy"])
+# Keep mark schemes out of nbgrader's own feedback.
+c.GenerateFeedback.preprocessors.prepend(["nbconvert.preprocessors.TagRemovePreprocessor"])
+c.GenerateFeedback.HTMLExporter.TagRemovePreprocessor.remove_cell_tags = {"marker-only"}
 """
 
 

@@ -7,19 +7,22 @@ from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 from pathlib import Path
+
+from nbformat import NotebookNode
 
 from . import attempts
 from . import cells as roles
 from .attempts import Pile, Submission
 from .execution import WorkerProcess
-from .gradebook import grades, lateness, records, unmarked
+from .gradebook import grades, lateness, marker, records, unmarked
 from .grading import Examiner, Marked, earlier
 from .intake import File
 from .layout import Assignment, Course, put
 from .problems import Problems
-from .release import archive
+from .release import archive, mark_schemes
 
 QUOTED = 500  # letters of an unexpected error that go into problems.txt
 LINE = 100  # letters in the line that names the students found
@@ -36,6 +39,10 @@ class _Sitting:
     jobs: int
     seconds: float
     notes: list[str]  # on the assignment as a whole
+
+    @cached_property
+    def schemes(self) -> dict[str, NotebookNode]:
+        return mark_schemes(self.course, self.releases[0])
 
     def _editable(self) -> list[str]:
         """The handed-out files that nbgrader's configuration lets a student change."""
@@ -167,8 +174,11 @@ def _record(sitting: _Sitting, student: str, outcomes: Outcomes, problems: Probl
         marked.doubt(earlier.UNRECORDED)
     marked.notes[:0] = submission.repairs
     attempt = submission.attempt
+    folder = sitting.course.folder("autograded", sitting.assignment.name, student)
+    marker.keep(folder, submission.handed_in, attempt)
+    marker.add_saved_outputs(marked, submission.file)
     score, notes = records.save(
-        sitting.course, sitting.assignment, student, attempt.file, marked, attempt
+        sitting.course, sitting.assignment, student, attempt.file, marked, attempt, sitting.schemes
     )
     problems.repaired[student] += marked.notes + notes
     problems.marked.add(student)

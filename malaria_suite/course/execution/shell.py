@@ -29,11 +29,11 @@ from .steps import Call, Cause, Json, Result
 # What is kept of one cell, so that a loop that prints cannot flood the feedback.
 TEXT = 10_000  # letters printed
 OUTPUTS = 20
-BYTES = 500_000  # in one output, or one answer
+BYTES = 500_000  # in one form of an output, or one answer
+PICTURE_BYTES = 30_000_000  # in all its pictures, which may be photographs
 MESSAGE = 2000  # letters of an error's message
 LINE = 200  # letters of the line that raised it
 
-KINDS = ("text/plain", "text/markdown", "text/latex", "image/png")  # that feedback can show
 FIGURE_DPI = 80  # enough for the width of the feedback page
 CUT_SHORT = "\n[More output was left out.]\n"
 INSTALLERS = ("pip", "conda", "mamba", "micromamba", "uv")  # magics, skipped as shell commands
@@ -65,6 +65,7 @@ class Shown(io.TextIOBase):
         self.outputs: list[dict[str, Any]] = []
         self.wanted = wanted
         self.room = TEXT  # letters that may still be printed
+        self.picture_room = PICTURE_BYTES
         self.skipped: list[str] = []  # the shell commands that the cell tried to run
         self.cut = False  # whether anything has been left out
 
@@ -81,14 +82,26 @@ class Shown(io.TextIOBase):
             self.cut = True
         return len(text)
 
+    def _form(self, kind: str, value: object) -> str:
+        """One form of a display, as a notebook holds it. It is empty if it cannot be kept."""
+        if isinstance(value, bytes):
+            value = base64.b64encode(value).decode()
+        is_picture = kind.startswith("image/")
+        if not isinstance(value, str):
+            return ""
+        if len(value) > (self.picture_room if is_picture else BYTES):
+            self.cut = True
+            return ""
+        if is_picture:
+            self.picture_room -= len(value)
+        return value
+
     def add(self, data: dict[str, Any]) -> None:
         """Keep a display, given as its data by MIME type."""
-        data = {kind: data[kind] for kind in KINDS if kind in data}
-        if isinstance(data.get("image/png"), bytes):
-            data["image/png"] = base64.b64encode(data["image/png"]).decode()
-        if self.full() or any(not isinstance(v, str) or len(v) > BYTES for v in data.values()):
+        if self.full():
             self.cut = True
         elif data:
+            data = {kind: self._form(kind, value) for kind, value in data.items()}
             self.outputs.append({"output_type": "display_data", "data": data, "metadata": {}})
 
 

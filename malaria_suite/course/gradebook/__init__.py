@@ -24,6 +24,7 @@ moves only the last two.
    given       new work changes the cell's automatic score                set aside
    given       the files beside a blank essay change                      set aside
    given       the files beside any other cell change                     given, and in doubt
+   given       the text above the exercises changes                       given, and in doubt
    given       new work comes, and the old notebook is lost               given, and in doubt
    set aside   its writing returns, and the cell has no other hand mark   given
 
@@ -37,7 +38,7 @@ moves only the last two.
    penalty is no longer what it shows.
 """
 
-from . import grades, history, lateness, records, unmarked
+from . import grades, history, lateness, marker, records, unmarked
 from .history import Attempt, History
 
-__all__ = ["Attempt", "History", "grades", "history", "lateness", "records", "unmarked"]
+__all__ = ["Attempt", "History", "grades", "history", "lateness", "marker", "records", "unmarked"]

@@ -14,7 +14,8 @@ from nbformat import NotebookNode
 from ...report import markup
 from .. import cells as roles
 from ..grading import Marked
-from . import hand_marks
+from ..intake import letters
+from . import hand_marks, inert
 
 if TYPE_CHECKING:
     from nbgrader.api import Grade, SubmittedNotebook
@@ -55,7 +56,10 @@ def _template() -> jinja2.Template:
 
 
 def _output(item: NotebookNode, markdown: markup.Markdown) -> Markup:
-    if picture := item.get("data", {}).get("image/png"):
+    data = item.get("data", {})
+    if "text/html" in data and "text/markdown" not in data:
+        return Markup(inert.html(data["text/html"], {}, {}))
+    if picture := data.get("image/png"):
         return markup.picture("image/png", picture, "Your figure")
     return markup.output(item, markdown)
 
@@ -64,7 +68,9 @@ def _shown(cell: NotebookNode, markdown: markup.Markdown) -> list[Markup]:
     """A cell and its outputs. Of a check, the verdict is enough."""
     try:
         if cell.cell_type == "markdown":
-            return [markdown(markup.shortened(cell.source), cell.get("attachments"))]
+            is_long = letters(cell.source) > markup.LONGEST
+            text = markup.shortened(cell.source) if is_long else cell.source
+            return [markdown(text, cell.get("attachments"))]
         items = cell.get("outputs", [])
         if roles.is_check(cell):  # its value is the score, which the page gives anyway
             items = [item for item in items if item.output_type != "execute_result"]

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from nbgrader.api import SubmittedNotebook
 
 FILES_CHANGED = "your hand marks stand, but the files beside the notebook have changed"
+ABOVE_CHANGED = "your hand marks stand, but the text above the exercises has changed"
 WORK_LOST = "your hand marks stand, but the work that they were for is not kept"
 
 
@@ -29,13 +30,17 @@ class Before(NamedTuple):
     auto_scores: dict[str, float | None]
 
 
-def _writing(notebook: NotebookNode) -> dict[str, list[NotebookNode]]:
+def _writing(cells: list[NotebookNode]) -> dict[str, list[NotebookNode]]:
     """The student's cells for each graded cell, by its name."""
     return {
-        roles.grade_id(cell): written.cells_for(notebook.cells, place)
-        for place, cell in enumerate(notebook.cells)
+        roles.grade_id(cell): written.cells_for(cells, place)
+        for place, cell in enumerate(cells)
         if roles.is_graded(cell)
     }
+
+
+def _text_above(notebook: NotebookNode) -> str:
+    return written.digest(list(filter(written.is_text_above, notebook.cells)))
 
 
 def answered_elsewhere(notebook: NotebookNode, has_document: bool) -> list[str]:
@@ -93,7 +98,10 @@ def _set_aside(
     """Move to the history each hand mark whose writing has changed, or whose cell is affected."""
     if before.notebook is None:
         return
-    then, now = _writing(before.notebook), _writing(notebook)
+    then, now = _writing(before.notebook.cells), _writing(notebook.cells)
+    # That more comes across than an earlier version brought is no change in the writing.
+    is_former = before.attempt is not None and before.attempt.former_work is None
+    comparable = _writing(written.formerly(notebook.cells)) if is_former else now
     file = before.notebook.metadata.get(FILE_KEY, "")
     affected = _affected(entry, before, history.attempts[-1], notebook)
     for name, parts in _given(entry).items():
@@ -101,7 +109,7 @@ def _set_aside(
             continue
         # For an affected cell, only the whole of the last attempt shows that the writing is back.
         work = history.attempts[-2].contents if name in affected else written.digest(then[name])
-        if name in affected or work != written.digest(now[name]):
+        if name in affected or work not in map(written.digest, (now[name], comparable[name])):
             text = "\n\n".join(cell.source for cell in then[name])
             history.set_aside.append(HandMark(name, *parts, file, text, work))
             _enter(entry, name, None)
@@ -109,7 +117,7 @@ def _set_aside(
 
 def _restore(entry: "SubmittedNotebook", history: History, notebook: NotebookNode) -> None:
     """Put back each hand mark whose writing has returned."""
-    now, whole = _writing(notebook), history.attempts[-1].contents
+    now, whole = _writing(notebook.cells), history.attempts[-1].contents
     for mark in history.set_aside[::-1]:
         returned = mark.work in (whole, written.digest(now.get(mark.cell, [])))
         if returned and mark.cell not in _given(entry):
@@ -128,6 +136,8 @@ def follow(
             attempt.replaced = WORK_LOST
         elif _has_new_files(before, attempt):  # an essay may say "see the PDF"
             attempt.replaced = attempt.replaced or FILES_CHANGED
+        elif _text_above(before.notebook) != _text_above(notebook):  # or "see my report above"
+            attempt.replaced = attempt.replaced or ABOVE_CHANGED
     _restore(entry, history, notebook)
 
 

@@ -11,7 +11,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from ..intake import File, Owner, owners_of, written
-from ..layout import Course, put, read
+from ..layout import Course, put
 
 FILE_KEY = "malaria_file"  # in a marked notebook's metadata: its path in the download
 
@@ -30,13 +30,18 @@ class Attempt:
     notes: list[str] = field(default_factory=list)  # for the student's feedback
     doubts: list[str] = field(default_factory=list)  # why its mark may be wrong
     replaced: str = ""  # the doubt that arose when it took another attempt's place
+    # Versions up to 0.3 kept no files, and their `work` is what is here `former_work`.
+    former_work: str | None = None  # the digest of `written.formerly`
+    kept: str = ""  # the name of the zip, beside the marked notebook, that has the student's files
+    not_kept: list[str] = field(default_factory=list)  # the files that are not in it
 
     @property
     def contents(self) -> str:
         return f"{self.work} {self.beside}"
 
     def has_work_of(self, known: "Attempt") -> bool:
-        return self.work == known.work and known.beside in (None, self.beside)
+        as_formerly = known.former_work is None and known.work == self.former_work
+        return (self.work == known.work or as_formerly) and known.beside in (None, self.beside)
 
     def repeats(self, known: "Attempt") -> bool:
         """Whether this is `known` downloaded again. The same work with a new date is not."""
@@ -141,7 +146,7 @@ def _from_file(path: Path) -> History:
 def _from_notebook(path: Path, student: str, names: list[str]) -> list[Attempt]:
     """The attempt that version 0.2 or nbgrader marked. In 0.2, its file's name has the id."""
     try:
-        notebook = read(path)
+        notebook = written.read(path)
     except (OSError, ValueError):
         return []
     name = notebook.metadata.get(FILE_KEY, path.name)

@@ -6,6 +6,7 @@
 import hashlib
 import json
 from collections import defaultdict
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -16,8 +17,8 @@ from nbformat import NotebookNode
 from .. import cells as roles
 from ..grading import Marked
 from ..intake import Owner, written
-from ..layout import Assignment, Course, put, read
-from . import feedback, hand_marks, history, lateness
+from ..layout import Assignment, Course, put
+from . import feedback, hand_marks, history, lateness, marker
 from .history import FILE_KEY, Attempt, History
 
 if TYPE_CHECKING:
@@ -50,9 +51,9 @@ def _path(course: Course, entry: "SubmittedNotebook", step: str, suffix: str) ->
 
 
 def _marked_notebook(course: Course, entry: "SubmittedNotebook") -> NotebookNode | None:
-    """The notebook that formgrader shows for an entry."""
+    """The notebook that was last marked for an entry."""
     try:
-        return read(_path(course, entry, "autograded", ".ipynb"))
+        return written.read(_path(course, entry, "autograded", ".ipynb"))
     except (OSError, ValueError):
         return None
 
@@ -151,19 +152,23 @@ def _add_attempt(entry: "SubmittedNotebook", record: History, attempt: Attempt) 
         previous.score = entry.score
         if previous.is_before(attempt):
             notes.append(f"{attempt.file} replaces {previous.file}, which had {entry.score:g}")
+        if previous.former_work is None and attempt.former_work not in (None, attempt.work):
+            notes.append("formgrader now shows text or pictures that an earlier version left out")
     elif entry.score:
         attempt.replaced = f"it replaces a mark of {entry.score:g}, whose work is not kept"
     record.add(attempt)
     return notes
 
 
-def _write_notebook(course: Course, entry: "SubmittedNotebook", marked: Marked) -> None:
-    """Put the marked notebook, and the files that came with it, where formgrader looks."""
+def _write_notebook(
+    course: Course, entry: "SubmittedNotebook", marked: Marked, shown: NotebookNode
+) -> None:
+    """Put the marker's notebook, and the files that came with it, where formgrader looks."""
     path = _path(course, entry, "autograded", ".ipynb")
     for name, content in marked.files.items():
         with suppress(OSError):  # a name that this system cannot have
             put(path.parent / name, content)
-    put(path, marked.notebook)
+    put(path, shown)
 
 
 def _write_feedback(
@@ -193,9 +198,11 @@ def save(
     file: str,
     marked: Marked,
     attempt: Attempt | None = None,
+    schemes: Mapping[str, NotebookNode] | None = None,
 ) -> tuple[str, list[str]]:
     """Record a marked notebook, and write its feedback. Return the mark, and notes on it."""
     marked.notebook.metadata[FILE_KEY] = file
+    marker.make_outputs_inert(marked)
     attempt = attempt or Attempt(file, Owner(student), written.digest(marked.notebook.cells))
     with course.gradebook() as book:
         book.update_or_create_student(student)
@@ -212,7 +219,8 @@ def save(
         _date_submission(entry, record, others)
         notes += _zero_missing(others)
         _settle(course, book, entry, record)
-        _write_notebook(course, entry, marked)
+        shown = marker.notebook(marked, record.attempts, schemes or {})
+        _write_notebook(course, entry, marked, shown)
         _write_feedback(course, entry, record, marked)
 
         mark = f"{entry.score - (entry.late_submission_penalty or 0):g} of {entry.max_score:g}"

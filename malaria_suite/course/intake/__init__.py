@@ -1,7 +1,7 @@
 """Read a download: whose work each file is, for which assignment, and what the student wrote."""
 
 from . import platforms, recognition, written
-from .download import File, collect
+from .download import File, collect, letters
 from .platforms import Owner
 from .recognition import KEY
 from .recovery import recover, signs_of_copying
@@ -15,6 +15,7 @@ __all__ = [
     "Person",
     "Roster",
     "collect",
+    "letters",
     "owners_of",
     "platforms",
     "recognition",

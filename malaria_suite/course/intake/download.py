@@ -1,12 +1,14 @@
 """Read what a learning platform hands over: folders, zips within zips, and notebooks in any state.
 
-Nothing is unpacked onto the disk, so the paths inside a zip can lead nowhere.
+Nothing is unpacked under its own name, so the paths inside a zip can lead nowhere.
 """
 
 import io
 import json
 import os
 import re
+import tempfile
+import weakref
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -24,7 +26,7 @@ from ..release import HELPER
 MEGABYTE = 2**20
 LARGEST = 100 * MEGABYTE  # bytes in one file
 CELLS = 1000  # in one notebook
-LETTERS = 5 * MEGABYTE  # in one notebook's cells, without their outputs
+LETTERS = 5 * MEGABYTE  # in one notebook's cells, without their outputs and pictures
 BESIDE = 20 * MEGABYTE  # bytes in a file that is kept for a notebook to read
 NESTED = 3  # zips within zips
 NESTED_BYTES = 5 * LARGEST  # unpacked from one student's zip
@@ -34,7 +36,7 @@ UTF8_NAME = 0x800  # the flag by which a zip says that a member's name is in UTF
 OPENING_BYTES = 256  # enough of a file to see whether it is JSON
 BEFORE_JSON = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"  # byte order marks, padding and white space
 TIMESTAMP = "timestamp.txt"  # in which nbgrader records when work was handed in
-PICTURES = ("image/png", "image/jpeg")
+INLINE_PICTURE = re.compile(r"data:image/[\w+]+;base64,[\w+/=]+")  # as Colab pastes one
 CLUTTER = re.compile(
     r"(^|/)(\.[^/]*|__MACOSX|__pycache__|malaria_common|malaria_engine"
     r"|Thumbs\.db|desktop\.ini|timestamp\.txt"
@@ -53,6 +55,22 @@ class File:
     clutter: bool = False  # made by a tool, so not worth a mention beside real work
     metadata: dict[str, object] = field(default_factory=dict)  # of a notebook
     content: bytes | None = None  # of any other file, unless it is too large
+    fetch: Callable[[], bytes] | None = None  # reads it again, so that it need not stay in memory
+
+    def as_handed_in(self) -> bytes | None:
+        """The file's own bytes; None if it is too large or cannot be read."""
+        with suppress(OSError):
+            return self.fetch() if self.fetch else None
+        return None
+
+    def saved_outputs(self) -> dict[int, list[dict[str, str]]]:
+        """The outputs in a notebook, by the index of their cell, each as its data by MIME type."""
+        saved = {}
+        with suppress(ValueError, LookupError):
+            for number, cell in enumerate(_json(self.as_handed_in() or b"")[0]["cells"]):
+                with suppress(AttributeError, LookupError, TypeError):
+                    saved[number] = [_saved(output) for output in cell["outputs"]]
+        return saved
 
     @property
     def is_damaged(self) -> bool:
@@ -77,12 +95,46 @@ class _Allowance:
         return self.size >= 0 and self.files >= 0
 
 
+class _Store:
+    """One nameless temporary file, which holds all that is read from a download's zips."""
+
+    def __init__(self) -> None:
+        self.file = tempfile.TemporaryFile()  # noqa: SIM115 (it lasts as long as the store does)
+        weakref.finalize(self, self.file.close)
+
+    def add(self, content: bytes) -> Callable[[], bytes]:
+        """Keep some bytes, and return the way to fetch them."""
+        start = self.file.seek(0, os.SEEK_END)
+        self.file.write(content)
+        return partial(self._fetch, start, len(content))
+
+    def _fetch(self, start: int, size: int) -> bytes:
+        self.file.seek(start)
+        return self.file.read(size)
+
+
 def _printable(text: str) -> str:
     """Replace halves of surrogate pairs, which cannot be written to a file."""
     return text.encode(errors="replace").decode()
 
 
-def _cell(given: dict[str, Any]) -> NotebookNode:
+def letters(text: str) -> int:
+    """The length of a cell's text, without any pictures that are written out in it."""
+    return len(INLINE_PICTURE.sub("", text))
+
+
+def _saved(output: dict[str, Any]) -> dict[str, str]:
+    """A saved output's data by MIME type. Data that is neither text nor a picture is left empty."""
+    if output["output_type"] == "error":
+        return {"text/plain": f"{output['ename']}: {output['evalue']}"}
+    data = output["data"] if "data" in output else {"text/plain": output["text"]}
+    return {
+        kind: "".join(value) if kind.startswith(("text/", "image/")) else ""
+        for kind, value in data.items()
+    }
+
+
+def _cell(given: dict[str, Any], number: int) -> NotebookNode:
     """A cell with only what marking needs, from any version of the format."""
     source = given.get("source") or given.get("input") or ""
     source = _printable("".join(source)).replace("\r\n", "\n")
@@ -95,11 +147,12 @@ def _cell(given: dict[str, Any]) -> NotebookNode:
         "id": str(given.get("id") or metadata.get("id") or ""),
         "metadata": {"nbgrader": {"grade_id": str(grading.get("grade_id", ""))}},
         "attachments": {},
+        "number": number,
     }
     with suppress(AttributeError, TypeError):  # pictures pasted into a written answer
         for name, bundle in given.get("attachments", {}).items():
-            pictures = {kind: "".join(data) for kind, data in bundle.items() if kind in PICTURES}
-            if pictures and sum(map(len, pictures.values())) < LETTERS:
+            pictures = {k: "".join(data) for k, data in bundle.items() if k.startswith("image/")}
+            if pictures:
                 cell["attachments"][_printable(name)] = pictures
     with suppress(LookupError, TypeError):
         errors = [str(one["ename"]) for one in given["outputs"] if "ename" in one]
@@ -108,24 +161,28 @@ def _cell(given: dict[str, Any]) -> NotebookNode:
     return nbformat.from_dict(cell)
 
 
-def _notebook(parts: tuple[str, ...], data: bytes) -> File:
-    notes = []
+def _json(data: bytes) -> tuple[Any, list[str]]:
+    """What a file of JSON holds, and any note on its encoding."""
     try:
-        try:
-            given = json.loads(data, strict=False)  # which knows UTF-8, -16 and -32, and the marks
-        except UnicodeDecodeError:
-            given = json.loads(data.decode("cp1252", "replace"), strict=False)
-            notes.append("it is not in UTF-8, and was read as Windows-1252; check any accents")
+        return json.loads(data, strict=False), []  # which knows UTF-8, -16 and -32, and the marks
+    except UnicodeDecodeError:
+        note = "it is not in UTF-8, and was read as Windows-1252; check any accents"
+        return json.loads(data.decode("cp1252", "replace"), strict=False), [note]
+
+
+def _notebook(parts: tuple[str, ...], data: bytes) -> File:
+    try:
+        given, notes = _json(data)
     except (ValueError, RecursionError) as error:
         return File(parts, problem=f"it is damaged or cut short ({error})")
     try:
         listed = given["cells"] if "cells" in given else given["worksheets"][0]["cells"]
         if len(listed) > CELLS:
             return File(parts, problem=f"it has more than {CELLS} cells")
-        cells = [_cell(cell) for cell in listed]
+        cells = [_cell(cell, number) for number, cell in enumerate(listed)]
     except (LookupError, TypeError, AttributeError):
         return File(parts, problem="it is not a notebook")
-    if sum(len(cell.source) for cell in cells) > LETTERS:
+    if sum(letters(cell.source) for cell in cells) > LETTERS:
         return File(parts, problem=f"its cells hold more than {LETTERS // MEGABYTE} MB of text")
     metadata = given["metadata"] if isinstance(given.get("metadata"), dict) else {}
     return File(parts, cells, "" if cells else "it has no cells", notes, metadata=metadata)
@@ -141,7 +198,7 @@ def _member_parts(member: zipfile.ZipInfo) -> tuple[str, ...]:
 
 
 def _archive(
-    parts: tuple[str, ...], stream: Path | IO[bytes], allowance: _Allowance | None
+    parts: tuple[str, ...], stream: Path | IO[bytes], store: _Store, allowance: _Allowance | None
 ) -> Iterator[File]:
     """The files in a zip. The download itself has no `allowance`, for it holds a whole class."""
     with zipfile.ZipFile(stream) as archive:
@@ -153,13 +210,19 @@ def _archive(
                 yield File(parts, problem="it holds too much, and the rest was not read")
                 return
             opener = partial(archive.open, member)
-            yield from _file(parts + inner, member.file_size, opener, allowance)
+            for file in _file(parts + inner, member.file_size, opener, store, allowance):
+                if file.parts == parts + inner and member.file_size <= LARGEST:
+                    with suppress(Exception), opener() as again:  # `_file` has reported any fault
+                        file.fetch = store.add(again.read(LARGEST))
+                yield file
 
 
-def _inner_zip(parts: tuple[str, ...], stream: IO[bytes], allowance: _Allowance) -> list[File]:
+def _inner_zip(
+    parts: tuple[str, ...], stream: IO[bytes], store: _Store, allowance: _Allowance
+) -> list[File]:
     if sum(part.lower().endswith(".zip") for part in parts) > NESTED:
         raise ValueError("zips are nested too deeply")
-    found = list(_archive(parts, io.BytesIO(stream.read(LARGEST)), allowance))
+    found = list(_archive(parts, io.BytesIO(stream.read(LARGEST)), store, allowance))
     return found or [File(parts, problem="it is empty")]
 
 
@@ -182,6 +245,7 @@ def _file(
     parts: tuple[str, ...],
     size: int,
     opener: Callable[[], IO[bytes]],
+    store: _Store,
     allowance: _Allowance | None = None,
 ) -> list[File]:
     """The file itself or, if it is a zip, the files in it."""
@@ -197,17 +261,22 @@ def _file(
     try:
         with opener() as stream:
             if name.endswith(".zip"):
-                return _inner_zip(parts, stream, allowance or _Allowance())
+                return _inner_zip(parts, stream, store, allowance or _Allowance())
             return [_single(parts, size, stream)]
     except Exception as error:  # each way of compressing has errors of its own
         return [File(parts, problem=f"it cannot be read ({str(error)[:200]})")]
 
 
-def _on_disk(parts: tuple[str, ...], path: Path) -> list[File]:
-    return _file(parts, path.stat().st_size, lambda: path.open("rb"))
+def _on_disk(parts: tuple[str, ...], path: Path, store: _Store) -> list[File]:
+    size = path.stat().st_size
+    files = _file(parts, size, lambda: path.open("rb"), store)
+    for file in files:
+        if file.parts == parts and size <= LARGEST:
+            file.fetch = path.read_bytes
+    return files
 
 
-def _folder(path: Path, parts: tuple[str, ...]) -> Iterator[File]:
+def _folder(path: Path, parts: tuple[str, ...], store: _Store) -> Iterator[File]:
     try:
         entries = sorted(os.scandir(path), key=lambda entry: entry.name)
     except OSError as error:
@@ -218,22 +287,23 @@ def _folder(path: Path, parts: tuple[str, ...]) -> Iterator[File]:
     for entry in entries:
         inner = (*parts, _printable(entry.name))
         if entry.is_dir(follow_symlinks=False):
-            yield from _folder(Path(entry), inner)
+            yield from _folder(Path(entry), inner, store)
         elif entry.is_file(follow_symlinks=False):
-            yield from _on_disk(inner, Path(entry))
+            yield from _on_disk(inner, Path(entry), store)
         else:
             yield File(inner, problem="it is a link or a device, and those are not followed")
 
 
 def collect(path: Path) -> list[File]:
     """Every file in a folder or a zip, or the one notebook at `path`."""
+    store = _Store()
     if path.is_dir():
-        return list(_folder(path, ()))
+        return list(_folder(path, (), store))
     if not path.is_file():
         raise ValueError(f"There is no folder or file at {path}")
     if zipfile.is_zipfile(path):
         with suppress(zipfile.BadZipFile):
-            return list(_archive((), path, None))
+            return list(_archive((), path, store, None))
     if path.suffix.lower() != ".ipynb":
         raise ValueError(f"{path} is not a folder, a whole zip or a notebook")
-    return _on_disk((path.name,), path)
+    return _on_disk((path.name,), path, store)

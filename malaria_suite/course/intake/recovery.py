@@ -15,7 +15,7 @@ from nbformat import NotebookNode
 from malaria_common.notebook_file import syntax_tree
 
 from .. import cells as roles
-from ..cells import ABOVE, OWN
+from ..cells import ABOVE, EDITED, OWN
 
 TOP = -1  # the place before the first cell
 MISSING_NAMED = 3  # if more graded cells than this are missing, they are only counted
@@ -98,15 +98,16 @@ def _filled(blank: NotebookNode, cell: NotebookNode) -> NotebookNode:
     """A copy of `blank` that holds the text and pictures of the student's `cell`."""
     filled = copy.deepcopy(blank)
     filled.source = cell.source
+    filled.metadata[roles.NUMBER] = cell.get("number")
     if filled.cell_type == "markdown" and cell.attachments:
         filled["attachments"] = cell.attachments
     filled.metadata[roles.SAVED_ERROR] = cell.get("error")
     return filled
 
 
-def _tagged_copy(cell: NotebookNode, tag: str) -> NotebookNode:
+def _tagged_copy(cell: NotebookNode, *tags: str) -> NotebookNode:
     new = nbformat.v4.new_code_cell if cell.cell_type == "code" else nbformat.v4.new_markdown_cell
-    return _filled(new(metadata={"tags": [tag]}), cell)
+    return _filled(new(metadata={"tags": list(tags)}), cell)
 
 
 def _is_changed(version: NotebookNode, original: NotebookNode) -> bool:
@@ -118,25 +119,15 @@ def _holds_work(version: NotebookNode, original: NotebookNode) -> bool:
     return _is_changed(version, original) and not _only_checks(version)
 
 
-def _lacks_an_essay(given: Sequence[NotebookNode], matched: _Matched) -> bool:
-    essays = {place: cell for place, cell in enumerate(given) if roles.is_essay(cell)}
-    return any(not _is_changed(matched.versions.get(k, cell), cell) for k, cell in essays.items())
-
-
 def _work_above(given: Sequence[NotebookNode], matched: _Matched, start: int) -> list[NotebookNode]:
-    """The code that the student changed or added above the exercises, and any stray essay."""
-    work = list(matched.added[TOP])
+    """Every cell that the student changed or added above the exercises."""
+    work = [_tagged_copy(extra, ABOVE) for extra in matched.added[TOP]]
     for place, cell in enumerate(given[:start]):
         version = matched.versions.get(place, cell)
         if _holds_work(version, cell) and not roles.tagged(cell, roles.SETUP):
-            work.append(version)
-        work += matched.added[place]
-    # If no exercise cell was found, then all their work is here, and their prose counts too.
-    if any(place >= start for place in matched.versions):
-        added = [cell for place in range(TOP, start) for cell in matched.added[place]]
-        prose = added if _lacks_an_essay(given, matched) else []
-        work = [cell for cell in work if cell.cell_type == "code" or cell in prose]
-    return [_tagged_copy(cell, ABOVE) for cell in work]
+            work.append(_tagged_copy(version, ABOVE, EDITED))
+        work += [_tagged_copy(extra, ABOVE) for extra in matched.added[place]]
+    return work
 
 
 def _exercises(given: Sequence[NotebookNode], matched: _Matched, start: int) -> list[NotebookNode]:
@@ -199,7 +190,7 @@ def signs_of_copying(cells: Sequence[NotebookNode]) -> list[str]:
 def recover(handout: NotebookNode, cells: Sequence[NotebookNode]) -> tuple[NotebookNode, list[str]]:
     """The handout with the student's answers and added cells in it, and the repairs that it took.
 
-    The main path is the handout's. Code that the student changed or added there follows it.
+    The main path is the handout's. What the student changed or added there follows it.
     """
     given, start = handout.cells, roles.exercises(handout.cells).start
     matched = _match(given, cells)

@@ -3,25 +3,41 @@
 A mark given by hand belongs to that writing. Here a *place* is an index in the notebook's cells.
 """
 
+import copy
 import hashlib
 import json
 from collections.abc import Sequence
 from itertools import takewhile
+from pathlib import Path
 
 from nbformat import NotebookNode
 
 from malaria_common.notebook_file import syntax_tree
 
 from .. import cells as roles
+from .. import layout
 
 Cells = Sequence[NotebookNode]
+
+# Versions up to 0.3 brought across only these pictures, and only below this many letters.
+FORMER_PICTURES = ("image/png", "image/jpeg")
+FORMER_LETTERS = 5 * 2**20
+
+
+def read(path: Path) -> NotebookNode:
+    """A marked notebook, without what was added or rewritten for the marker."""
+    notebook = layout.read(path)
+    notebook.cells = [cell for cell in notebook.cells if not roles.tagged(cell, roles.MARKER_ONLY)]
+    for cell in notebook.cells:
+        cell.source = cell.metadata.pop(roles.AS_WRITTEN, cell.source)
+    return notebook
 
 
 def _is_added(cell: NotebookNode) -> bool:
     return roles.tagged(cell, roles.OWN) or roles.tagged(cell, roles.ABOVE)
 
 
-def _is_students(cell: NotebookNode) -> bool:
+def is_students(cell: NotebookNode) -> bool:
     return roles.is_answer(cell) or _is_added(cell)
 
 
@@ -83,10 +99,10 @@ def _for_check(cells: Cells, place: int) -> list[int]:
 
 def _for_task(cells: Cells, place: int) -> list[int]:
     """A task has no answer cell, so take all that was written under the same heading."""
-    titled = [k for k, cell in enumerate(cells) if roles.headings(cell) and not _is_students(cell)]
+    titled = [k for k, cell in enumerate(cells) if roles.headings(cell) and not is_students(cell)]
     start = max((k for k in titled if k <= place), default=0)
     stop = min((k for k in titled if k > place), default=len(cells))
-    return [k for k in range(start, stop) if _is_students(cells[k])]
+    return [k for k in range(start, stop) if is_students(cells[k])]
 
 
 def cells_for(cells: Cells, place: int) -> list[NotebookNode]:
@@ -102,10 +118,33 @@ def cells_for(cells: Cells, place: int) -> list[NotebookNode]:
     return [cells[k] for k in places]
 
 
+def is_text_above(cell: NotebookNode) -> bool:
+    return cell.cell_type == "markdown" and roles.tagged(cell, roles.ABOVE)
+
+
+def formerly(cells: Cells) -> list[NotebookNode]:
+    """As much of these cells as versions up to 0.3 brought across, to compare with their records.
+
+    Of the text above the exercises, they took only added cells, and only if an essay was blank.
+    """
+    lacks_an_essay = any(roles.is_essay(cell) and is_blank(cell) for cell in cells)
+    kept = [
+        copy.deepcopy(cell)
+        for cell in cells
+        if not is_text_above(cell) or (lacks_an_essay and not roles.tagged(cell, roles.EDITED))
+    ]
+    for cell in kept:
+        for name, bundle in cell.pop("attachments", {}).items():
+            pictures = {kind: bundle[kind] for kind in FORMER_PICTURES if kind in bundle}
+            if pictures and sum(map(len, pictures.values())) < FORMER_LETTERS:
+                cell.setdefault("attachments", {})[name] = pictures
+    return kept
+
+
 def digest(cells: Cells) -> str:
     """The same for the same writing and pictures. Rewrapping prose does not change it."""
     pieces = []
-    for cell in filter(_is_students, cells):
+    for cell in filter(is_students, cells):
         text = cell.source.strip() if cell.cell_type == "code" else roles.bare_text(cell)
         pieces.append([text, cell.get("attachments", {})])
     return hashlib.sha256(json.dumps(pieces, sort_keys=True).encode()).hexdigest()

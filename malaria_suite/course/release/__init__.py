@@ -5,6 +5,7 @@ Stored courses name `malaria_suite.course.release.StudentCopy` in their configur
 
 from . import archive
 from .archive import KEYS_ONLY
+from .generation import mark_schemes
 from .handout import HELPER, MISTAKE, Stamp, read_stamp
 from .refusals import require_no_autotest
 from .rekeying import mistake_keys, rekey, require_main_path, run_worked, try_answers
@@ -17,6 +18,7 @@ __all__ = [
     "Stamp",
     "StudentCopy",
     "archive",
+    "mark_schemes",
     "mistake_keys",
     "publish",
     "read_stamp",

@@ -2,15 +2,17 @@
 
 import copy
 import logging
+import re
 from collections.abc import Sequence
 from urllib.parse import unquote
 
 from nbconvert.preprocessors import Preprocessor
 from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
 from traitlets.utils.importstring import import_item
 
 from .. import cells as roles
-from ..layout import Assignment, Course
+from ..layout import Assignment, Course, read
 from . import handout
 from .archive import digest
 
@@ -53,6 +55,21 @@ def prepare(
         if used := [name for name in pictures if f"attachment:{unquote(name)}" in text]:
             cell["attachments"] = {name: pictures[name] for name in used}
     return prepared
+
+
+def mark_schemes(course: Course, release: Assignment) -> dict[str, NotebookNode]:
+    """The mark schemes that nbgrader takes out of the student's copy, as text cells, by task."""
+    from nbgrader.preprocessors import ClearMarkScheme
+
+    step = ClearMarkScheme(config=course.config)
+    begin, end = map(re.escape, (step.begin_mark_scheme_delimeter, step.end_mark_scheme_delimeter))
+    schemes = {}
+    for cell in filter(roles.is_task, read(release.source).cells):
+        if text := "\n".join(re.findall(rf"{begin}.*\n((?:.*\n)*?).*{end}", cell.source)):
+            scheme = new_markdown_cell(f"```\n{text}```" if cell.cell_type == "code" else text)
+            scheme["attachments"] = cell.get("attachments", {})
+            schemes[roles.grade_id(cell)] = scheme
+    return schemes
 
 
 def generate(
