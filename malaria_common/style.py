@@ -45,21 +45,14 @@ _theirs: dict[Any, Any] = {}  # the user's settings, while ours are borrowed
 
 def styled(files: bool = False) -> AbstractContextManager[None]:
     """Our settings for the length of a `with`. `files` includes those for saving."""
-    return mpl.rc_context(_not_in_force(_SETTINGS if files else _LOOK))
-
-
-def _not_in_force(settings: dict[Any, Any]) -> dict[Any, Any]:
-    """Those that would change something. To set all 300 is slow, since each one is checked."""
-    return {key: value for key, value in settings.items() if mpl.rcParams[key] != value}
+    return mpl.rc_context(_SETTINGS if files else _LOOK)
 
 
 def borrow() -> None:
     """Put our settings in force until `give_back`, or until pyplot makes another figure."""
     give_back()
-    _theirs.clear()
-    ours = _not_in_force(_BORROWED)
-    _theirs.update({key: mpl.rcParams[key] for key in ours})
-    mpl.rcParams.update(ours)
+    _theirs.update({key: mpl.rcParams[key] for key in _BORROWED})
+    mpl.rcParams.update(_BORROWED)
     mpl.rcParams["figure.hooks"] = [_HOOK, *mpl.rcParams["figure.hooks"]]
 
 

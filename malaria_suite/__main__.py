@@ -1,6 +1,5 @@
 """Start the command."""
 
-import gc
 import sys
 
 from . import cli
@@ -10,7 +9,6 @@ def main() -> int:
     # nbformat imports jsonschema, which takes over a second to build this package's grammar of
     # addresses, if it finds it. No notebook is checked against that, so this process goes without.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
-    gc.set_threshold(2000, 10, 100)  # imports leave little garbage, and searching for it is slow
     return cli.main()
 
 

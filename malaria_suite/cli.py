@@ -125,8 +125,6 @@ def _run(options: argparse.Namespace) -> int:
     """Check the input, execute the notebooks, write the report, and print how each one ended."""
     from .run import sources
 
-    if not 1 <= options.jobs <= MOST_JOBS:
-        raise ValueError(f"--jobs = {options.jobs} is outside its range, 1 to {MOST_JOBS}")
     notebooks = sources.find(options.notebooks)
     parameters = sources.assign(notebooks, _given(options))
     timeout = _timeout(options.timeout)
@@ -165,6 +163,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for interruption in (signal.SIGINT, signal.SIGTERM):
         signal.signal(interruption, signal.default_int_handler)
     try:
+        if not 1 <= getattr(options, "jobs", 1) <= MOST_JOBS:
+            raise ValueError(f"--jobs = {options.jobs} is outside its range, 1 to {MOST_JOBS}")
         return _run(options) if options.command == "run" else int(options.act(options))
     except (ValueError, OSError) as error:
         print(f"malaria-notebooks: {error}", file=sys.stderr)

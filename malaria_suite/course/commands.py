@@ -4,9 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-# Outside these ranges, a value is surely a slip.
+# Outside this range, a value is surely a slip.
 SHORTEST_TIMEOUT, LONGEST_TIMEOUT = 0.1, 1e5
-MOST_JOBS = 1024
 
 
 def _write(options: argparse.Namespace) -> int:
@@ -33,7 +32,6 @@ def _mark(options: argparse.Namespace) -> int:
     from .layout import require_nbgrader
 
     seconds = in_range("--timeout", options.timeout, SHORTEST_TIMEOUT, LONGEST_TIMEOUT)
-    in_range("--jobs", options.jobs, 1, MOST_JOBS)
     require_nbgrader()
     from .marking import mark
 

@@ -2,13 +2,18 @@
 
 from markupsafe import Markup, escape
 from nbformat import NotebookNode
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import get_lexer_by_name
 
 from malaria_common.display import MATHS, SUBSCRIPT
 
-from . import highlight, terminal
+from . import terminal
 from .markdown import Markdown, latex, maths, picture
 
-CODE_STYLE = highlight.STYLE
+LEXER = get_lexer_by_name("ipython3")  # Python, with magics and shell commands
+FORMATTER = HtmlFormatter(style="default")
+CODE_STYLE = FORMATTER.get_style_defs(".highlight")
 LONGEST = 100_000  # characters of one output or cell; the notebook itself keeps the rest
 
 
@@ -29,7 +34,7 @@ def shortened(text: str) -> str:
 
 
 def code(source: str) -> Markup:
-    return highlight.coloured(shortened(source))
+    return Markup(highlight(shortened(source), LEXER, FORMATTER))
 
 
 def preformatted(text: str) -> Markup:

@@ -21,17 +21,6 @@ ENVIRONMENT = {
     "MPLBACKEND": "module://matplotlib_inline.backend_inline",  # capture figures; open no window
     "SYMPY_CACHE_SIZE": "20000",  # with 1,000, sympy forgets a model's terms from cell to cell
 }
-# Python searches sympy and scipy for garbage several times while they load, and again as it exits.
-# Making those full searches rare saves about half a second a notebook.
-LAUNCH = """
-import atexit, gc, sys
-gc.set_threshold(2000, 10, 100)
-atexit.register(lambda: (gc.collect(), gc.freeze()))
-if not sys.path[0]:  # the notebook's folder must not shadow the kernel's imports; IPython adds it
-    del sys.path[0]
-import runpy
-runpy.run_module("ipykernel_launcher", run_name="__main__", alter_sys=True)
-"""
 # Wait long for a cell's last outputs, and fail rather than drop one.
 PATIENCE: dict[str, Any] = {"iopub_timeout": 60, "raise_on_iopub_timeout": True}
 LAST_WORDS = 2000  # bytes kept from the end of a kernel's standard error
@@ -64,11 +53,6 @@ class OwnKernel(AsyncKernelManager):
         self._errors: IO[bytes] | None = None
         self._sockets: tempfile.TemporaryDirectory[str] | None = None
         self._clients: list[Any] = []
-
-    def format_kernel_cmd(self, extra_arguments: list[str] | None = None) -> list[str]:
-        words = super().format_kernel_cmd(extra_arguments)
-        at = words.index("-m")  # ipykernel_launcher
-        return [*words[:at], "-c", LAUNCH, *words[at + 2 :]]
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
