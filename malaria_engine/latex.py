@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
 from .exact import TYPED_DIGITS
@@ -118,11 +119,16 @@ def _divisor(number: sp.Rational) -> sp.Float | None:
     return sp.Float(1 / abs(number))
 
 
-class _AsTyped:
-    """What the printers of LaTeX and of plain text share: they show `decimals` as such."""
+class _AsTyped(Printer):
+    """What the printers of LaTeX and of plain text share: they show `decimals` as such.
 
-    def read(self, formula: object) -> None:
-        """Take note of the whole formula, before its parts are printed."""
+    `formula` is the whole of what the printer will be asked to print.
+    """
+
+    minus, one_over = "-", "1/{}"
+
+    def __init__(self, formula: object, **settings: object) -> None:
+        super().__init__(settings)
         self.shown = decimals(formula)
         self.has_symbols = bool(getattr(formula, "free_symbols", ()))
 
@@ -144,23 +150,19 @@ class _AsTyped:
         below = sp.Pow(divisor, -1, evaluate=False)
         return [below] if number > 0 else [sp.S.NegativeOne, below]
 
-
-# Printers
-
-
-class _Plain(_AsTyped, StrPrinter):
-    def __init__(self, formula: object) -> None:
-        super().__init__({"full_prec": False})
-        self.read(formula)
-
     def _print_Rational(self, e: sp.Rational) -> str:
         number = self.as_typed(e)
         if number.is_Float:
             return str(self._print(number))
         if divisor := self.divisor(number):
-            return f"{'-' if e < 0 else ''}1/{self._print(divisor)}"
+            return (self.minus if e < 0 else "") + self.one_over.format(self._print(divisor))
         return str(super()._print_Rational(e))
 
+
+# Printers
+
+
+class _Plain(_AsTyped, StrPrinter):
     def _print_Mul(self, e: sp.Expr) -> str:
         number, rest = e.as_coeff_Mul()
         leading = self.leading_factors(number)
@@ -200,11 +202,12 @@ def _full_size(text: str) -> str:
 
 
 class _Latex(_AsTyped, LatexPrinter):
-    """The printer for the page. `formula` is the whole of what it will be asked to print."""
+    """The printer for the page."""
+
+    minus, one_over = "- ", r"\frac{{1}}{{{}}}"
 
     def __init__(self, formula: object, mul_symbol: str | None = None) -> None:
-        super().__init__({"order": "none", "mul_symbol": mul_symbol})
-        self.read(formula)
+        super().__init__(formula, order="none", mul_symbol=mul_symbol)
 
     def terms(self, e: sp.Expr) -> list[sp.Expr]:
         return _ordered_terms(e)
@@ -212,14 +215,6 @@ class _Latex(_AsTyped, LatexPrinter):
     def lateness(self, factor: sp.Expr) -> tuple[int, ...]:
         """The key by which the factors of a product are sorted: those with a state go last."""
         return (any(map(_looks_like_state, factor.free_symbols)),)
-
-    def _print_Rational(self, e: sp.Rational) -> str:
-        number = self.as_typed(e)
-        if number.is_Float:
-            return str(self._print(number))
-        if divisor := self.divisor(number):
-            return rf"{'- ' if e < 0 else ''}\frac{{1}}{{{self._print(divisor)}}}"
-        return str(super()._print_Rational(e))
 
     def _print_Add(self, e: sp.Expr, order: str | None = None) -> str:
         return str(super()._print_Add(e.func(*self.terms(e), evaluate=False), order="none"))
@@ -298,7 +293,9 @@ def tex(e: sp.Expr, states: Sequence[sp.Symbol] = ()) -> str:
 
 def plain_text(e: object) -> str:
     """Like `str`, but with decimals as they were typed."""
-    return str(_Plain(e).doprint(e) if isinstance(e, sp.Basic | sp.MatrixBase) else e)
+    return str(
+        _Plain(e, full_prec=False).doprint(e) if isinstance(e, sp.Basic | sp.MatrixBase) else e
+    )
 
 
 # Widths

@@ -14,7 +14,6 @@ import sympy as sp
 
 from malaria_engine.exact import to_digits
 from malaria_engine.model import require_known
-from malaria_engine.numerics import function_of
 
 from ..display import latex
 from .judging import outcomes_of
@@ -44,7 +43,7 @@ def numeric(formula: Any, names: list[str]) -> Callable[[Mapping[str, Any]], Any
     formula = sp.sympify(formula, strict=True)
     symbols = sorted(formula.free_symbols, key=str)
     require_known([s.name for s in symbols], names)
-    function = function_of(symbols, formula)
+    function = sp.lambdify(symbols, formula, "numpy", dummify=True, docstring_limit=0)
 
     def evaluate(values: Mapping[str, Any]) -> Any:
         with np.errstate(all="ignore"):

@@ -21,8 +21,6 @@ Steering: TypeAlias = Mapping[Arrow, float | Side]  # a bend between boxes, or a
 
 PASSES = 3
 DIGITS = 6  # costs are rounded, so that a tie is broken the same way on every machine
-BATCHES = 12  # in which the hundreds of curves for a link are costed
-OUTLINE_STEP = 10  # straight lines through every tenth point of a curve are nearly as long as it
 OUTSIDE_LENGTH = 0.5  # of an arrow to or from the outside world
 DRIVEN_LENGTH = 1.2  # the same, if it needs room for a link to meet it
 
@@ -104,17 +102,6 @@ class _Sheet:
         lengths = abs(np.diff(points)) * (1 + np.tensordot(weights, covered, 1))
         return np.asarray(lengths.sum(axis=1) + HITS_SOLID * covered[SOLID].any(axis=1))
 
-    def cheapest(self, curves: Complexes, weights: Weights, dislike: Floats) -> Complexes:
-        """The best of many curves. The likeliest are costed first, until no other can win."""
-        outline = curves @ BEZIER[:, ::OUTLINE_STEP]
-        least_possible = abs(np.diff(outline)).sum(axis=1) + dislike  # if it crossed nothing
-        costs = np.full(len(curves), np.inf)
-        for batch in np.array_split(np.argsort(least_possible), BATCHES):
-            if least_possible[batch].min() > costs.min() + 10**-DIGITS:
-                break
-            costs[batch] = self.curve_costs(curves[batch], weights) + dislike[batch]
-        return np.asarray(curves[costs.round(DIGITS).argmin()])
-
     def label_cost(self, centre: complex, half: complex) -> float:
         covered = self.under(centre, half).sum(axis=(1, 2))
         near = np.count_nonzero(self.under(centre, half + LABEL_SURROUNDS))
@@ -161,7 +148,8 @@ class _Router:
             self.sheet.trace(DASHES, self.dashed[link], -1)
         driver, arrow = link
         curves, dislike = dashes(self.at[driver], self.box, self.routes[arrow].curve)
-        self.dashed[link] = self.sheet.cheapest(curves, LINK, dislike)
+        costs = self.sheet.curve_costs(curves, LINK) + dislike
+        self.dashed[link] = curves[costs.round(DIGITS).argmin()]
         self.sheet.trace(DASHES, self.dashed[link], 1)
 
 

@@ -87,10 +87,7 @@ def viable(subsystem: Model, x: Floats, p: Floats) -> Flags:
     slopes, magnitudes = rows[good, :-1], rows[good, -1:]
     # Nudge the diagonal up, so that growth that is 0 but for rounding does not count as stable.
     jacobian = slopes + SHORT_SUM_ROUNDING * magnitudes * np.eye(rows.shape[-1])
-    is_triangular = not np.triu(jacobian, 1).any() or not np.tril(jacobian, -1).any()
-    # A triangular matrix has its eigenvalues on its diagonal, which saves much time in a sweep.
-    diagonal = jacobian.diagonal(axis1=1, axis2=2)
-    growth_rates = diagonal if is_triangular else np.linalg.eigvals(jacobian).real
+    growth_rates = np.linalg.eigvals(jacobian).real
     good[good] = (growth_rates < 0).all(axis=-1)  # there are growth rates only for the good cases
     return good
 

@@ -215,9 +215,9 @@ class Pairing:
                 self.flows.append(Flow(part.state, whole.state, -part.formula, whole.is_infection))
         if len(parts) == 1:
             loss, gain = (whole, parts[0]) if whole.is_loss else (parts[0], whole)
-            self._doubt_rivals(loss, gain)
+            self._doubt_shared_gain(loss, gain)
 
-    def _doubt_rivals(self, loss: Term, gain: Term) -> None:
+    def _doubt_shared_gain(self, loss: Term, gain: Term) -> None:
         """Say so if another state, with as good a claim, gains the very same term."""
         for twin in self.left:
             is_twin = twin.state != loss.state and _cancel([loss, twin])

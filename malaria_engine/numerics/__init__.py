@@ -13,7 +13,6 @@ magnitude  a formula's value if none of its terms cancelled: the scale of its ro
 """
 
 from . import equilibrium_search
-from .compiling import function_of
 from .equilibrium_search import UNINFECTED, strains
 from .evaluation import ListFunction, compiled, lambdify
 from .infection import (
@@ -102,7 +101,6 @@ __all__ = [
     "equations_at",
     "equilibrium_search",
     "feasible",
-    "function_of",
     "generic",
     "disease_free_subsystem",
     "in_limit",

@@ -4,23 +4,22 @@
 solvers' tests take 1.7 times as long.
 
 Each different part of the formulas becomes one *step* of Python, so a part that they share is
-worked out once. A step that is used only once is then written into the place that uses it. For the
-groups [S, I] and [b], the formulas b*(S + I) and (S + I)**2 give:
+worked out once. For the groups [S, I] and [b], the formulas b*(S + I) and (S + I)**2 give:
 
     def function(g0, g1):
         [v0_0, v0_1] = g0
         [v1_0] = g1
         s0 = v0_1 + v0_0
-        return [(v1_0 * s0), (s0 ** 2)]
+        s1 = v1_0 * s0
+        s2 = s0 ** 2
+        return [s1, s2]
 
 Every name in that code is made up here. Nothing that a user typed is ever run.
 """
 
-import re
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -41,8 +40,6 @@ NUMPY_NAMES = {
     sp.Not: "logical_not",
     absolute: "absolute",
 }
-STEP_NAME = re.compile(r"\bs\d+\b")
-LONGEST_INLINE = 300  # characters. Python cannot compile brackets that are nested without end.
 
 
 def program(groups: Sequence[Sequence[sp.Symbol]], entries: Iterable[sp.Expr | float]) -> Program:
@@ -57,49 +54,13 @@ def program(groups: Sequence[Sequence[sp.Symbol]], entries: Iterable[sp.Expr | f
 
     writer = _Writer(symbol_names)
     results = [writer.write(sp.sympify(entry)) for entry in entries]
-    body += _lines(writer.steps, f"return [{', '.join(results)}]")
+    body += [f"{name} = {code}" for code, name in writer.steps.items()]
+    body.append(f"return [{', '.join(results)}]")
 
     source = "\n    ".join([f"def function({', '.join(arguments)}):", *body])
     namespace: dict = {"np": np, **writer.functions}
     exec(source, namespace)
     return namespace["function"]
-
-
-def function_of(symbols: Sequence[sp.Symbol], formula: sp.Basic) -> Callable[..., Any]:
-    """Any formula as a function with an argument for each symbol, which takes numpy arrays."""
-    if not _is_arithmetic(formula):  # it may be a matrix, or complex, which `program` is not for
-        return sp.lambdify(symbols, formula, "numpy", dummify=True, docstring_limit=0)
-    function = program([symbols], [formula])
-    return lambda *values: function(values)[0]
-
-
-def _is_arithmetic(formula: sp.Basic) -> bool:
-    """Whether it has nothing but sums, products and powers of symbols and real numbers."""
-    if formula.is_Pow and formula.base.is_Number and formula.base < 0:
-        return False  # a root of a negative number is complex
-    kinds = (sp.Add, sp.Mul, sp.Pow, sp.Symbol, sp.Rational, sp.Float)
-    return isinstance(formula, kinds) and all(map(_is_arithmetic, formula.args))
-
-
-def _lines(steps: dict[str, str], last_line: str) -> list[str]:
-    """The steps as assignments, and then the last line.
-
-    A short step that is used once gets no line of its own. So numpy can free its array at once.
-    """
-    uses = Counter(STEP_NAME.findall(" ".join([*steps, last_line])))
-    inlined: dict[str, str] = {}  # a step's name -> the code to put in its place
-
-    def filled_in(code: str) -> str:
-        return STEP_NAME.sub(lambda match: inlined.get(match[0], match[0]), code)
-
-    lines = []
-    for code, name in steps.items():
-        code = filled_in(code)
-        if uses[name] == 1 and len(code) < LONGEST_INLINE:
-            inlined[name] = f"({code})"
-        else:
-            lines.append(f"{name} = {code}")
-    return [*lines, filled_in(last_line)]
 
 
 class _Writer:

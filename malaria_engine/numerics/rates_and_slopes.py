@@ -126,17 +126,9 @@ def alike(flags: Flags) -> list[Indices]:
 
     For [[True, False, True]], the groups are [1] and [0, 2].
     """
-    count = flags.shape[1]
-    if count == 0:
-        return []
-    groups = [np.arange(count)]
     varying = flags.any(axis=1) & ~flags.all(axis=1)
-    for row in flags[varying][::-1]:  # each row splits each group in two
-        parts = []
-        for group in groups:
-            parts += [group[~row[group]], group[row[group]]]
-        groups = [part for part in parts if len(part)]
-    return groups
+    kinds, labels = np.unique(flags[varying][::-1], axis=1, return_inverse=True)
+    return [np.flatnonzero(labels == k) for k in range(kinds.shape[1])]
 
 
 def as_column(start: Floats | None) -> Floats | None:

@@ -151,11 +151,8 @@ def _r0_of_each(model: Model, p: Floats, start: Floats | None, check: bool) -> F
                 result[k] = _seasonal_r0(model, p[:, k], *samples, check=check)
                 is_open[k] = False
 
-    if not is_open.any():
-        return result
-    if is_open.all():  # the common case, which need not copy a large sweep
-        return _steady_r0(model, p, start, check)
-    result[is_open] = _steady_r0(model, p[:, is_open], columns_of(start, is_open), check)
+    if is_open.any():
+        result[is_open] = _steady_r0(model, p[:, is_open], columns_of(start, is_open), check)
     return result
 
 
@@ -205,8 +202,6 @@ def _drained(F: Floats, V: Floats) -> Floats:
 
     A dead end is an infected state that nobody leaves and that infects nobody, such as the dead.
     """
-    if V.diagonal(axis1=-2, axis2=-1).all():
-        return V
     return np.asarray(V + dead_ends(F, V)[..., None] * np.eye(V.shape[-1]))
 
 
@@ -247,9 +242,5 @@ def _require_conditions(model: Model, F: Floats, V: Floats, p: Floats) -> None:
 def _never_clears(V: Floats) -> Flags:
     """For each case, whether V has an eigenvalue that is not to the right of 0."""
     negligible = NO_DECAY * abs(V.diagonal(axis1=1, axis2=2)).max(axis=-1)
-    # The least column sum is a lower bound on the eigenvalues, and mostly settles the matter.
-    slowest = V.sum(axis=1).min(axis=-1)
-    unsure = slowest <= negligible
-    if unsure.any():
-        slowest[unsure] = np.linalg.eigvals(V[unsure]).real.min(axis=-1)
+    slowest = np.linalg.eigvals(V).real.min(axis=-1)
     return np.asarray(slowest <= negligible)

@@ -298,7 +298,10 @@ def growth(A: Floats, widths: Floats) -> float:
 
 
 def _exponentials(exponents: Floats) -> tuple[Floats, Floats]:
-    """The exponential of each matrix: halve it until a short series serves, then square back."""
+    """The exponential of each matrix: halve it until a short series serves, then square back.
+
+    With `scipy.linalg.expm`, which takes the matrices one by one, R0 takes ten times as long.
+    """
     norm = abs(exponents).sum(axis=-1).max()
     halvings = int(np.log2(max(norm * SERIES_SHRINKING, 1))) + 1
     shrunk = exponents / 2**halvings
