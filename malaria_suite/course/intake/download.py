@@ -7,13 +7,11 @@ import io
 import json
 import os
 import re
-import tempfile
-import weakref
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -43,6 +41,8 @@ CLUTTER = re.compile(
     rf"|[^/]*{re.escape(HELPER)}|[^/]*-checkpoint\.ipynb|[^/]*_attempt_[\d-]+\.txt)(/|$)"
 )
 
+Opener = Callable[[], IO[bytes]]
+
 
 @dataclass(eq=False)
 class File:
@@ -55,12 +55,12 @@ class File:
     clutter: bool = False  # made by a tool, so not worth a mention beside real work
     metadata: dict[str, object] = field(default_factory=dict)  # of a notebook
     content: bytes | None = None  # of any other file, unless it is too large
-    fetch: Callable[[], bytes] | None = None  # reads it again, so that it need not stay in memory
+    opener: Opener | None = None  # to read it again, so that it need not stay in memory
 
     def as_handed_in(self) -> bytes | None:
         """The file's own bytes; None if it is too large or cannot be read."""
-        with suppress(OSError):
-            return self.fetch() if self.fetch else None
+        with suppress(Exception):  # `problem` has reported any fault
+            return _read(self.opener) if self.opener else None
         return None
 
     def saved_outputs(self) -> dict[int, list[dict[str, str]]]:
@@ -93,24 +93,6 @@ class _Allowance:
         self.size -= min(size, LARGEST)
         self.files -= 1
         return self.size >= 0 and self.files >= 0
-
-
-class _Store:
-    """One nameless temporary file, which holds all that is read from a download's zips."""
-
-    def __init__(self) -> None:
-        self.file = tempfile.TemporaryFile()  # noqa: SIM115 (it lasts as long as the store does)
-        weakref.finalize(self, self.file.close)
-
-    def add(self, content: bytes) -> Callable[[], bytes]:
-        """Keep some bytes, and return the way to fetch them."""
-        start = self.file.seek(0, os.SEEK_END)
-        self.file.write(content)
-        return partial(self._fetch, start, len(content))
-
-    def _fetch(self, start: int, size: int) -> bytes:
-        self.file.seek(start)
-        return self.file.read(size)
 
 
 def _printable(text: str) -> str:
@@ -197,86 +179,78 @@ def _member_parts(member: zipfile.ZipInfo) -> tuple[str, ...]:
     return tuple(part for part in re.split(r"[/\\]", name) if part.strip(". "))
 
 
+def _read(opener: Opener, most: int = LARGEST) -> bytes:
+    with opener() as stream:
+        return stream.read(most)
+
+
+@lru_cache(NESTED)
+def _inner_zip(opener: Opener) -> zipfile.ZipFile:
+    """A student's zip. Only the last few stay in memory."""
+    return zipfile.ZipFile(io.BytesIO(_read(opener)))
+
+
 def _archive(
-    parts: tuple[str, ...], stream: Path | IO[bytes], store: _Store, allowance: _Allowance | None
+    parts: tuple[str, ...], archive: Callable[[], zipfile.ZipFile], allowance: _Allowance | None
 ) -> Iterator[File]:
     """The files in a zip. The download itself has no `allowance`, for it holds a whole class."""
-    with zipfile.ZipFile(stream) as archive:
-        for member in archive.infolist():
-            inner = _member_parts(member)
-            if member.filename.endswith(("/", "\\")) or not inner:
-                continue
-            if allowance and not allowance.take(member.file_size):
-                yield File(parts, problem="it holds too much, and the rest was not read")
-                return
-            opener = partial(archive.open, member)
-            for file in _file(parts + inner, member.file_size, opener, store, allowance):
-                if file.parts == parts + inner and member.file_size <= LARGEST:
-                    with suppress(Exception), opener() as again:  # `_file` has reported any fault
-                        file.fetch = store.add(again.read(LARGEST))
-                yield file
 
+    def opened(member: zipfile.ZipInfo) -> IO[bytes]:
+        return archive().open(member)
 
-def _inner_zip(
-    parts: tuple[str, ...], stream: IO[bytes], store: _Store, allowance: _Allowance
-) -> list[File]:
     if sum(part.lower().endswith(".zip") for part in parts) > NESTED:
         raise ValueError("zips are nested too deeply")
-    found = list(_archive(parts, io.BytesIO(stream.read(LARGEST)), store, allowance))
-    return found or [File(parts, problem="it is empty")]
+    for member in archive().infolist():
+        inner = _member_parts(member)
+        if member.filename.endswith(("/", "\\")) or not inner:
+            continue
+        if allowance and not allowance.take(member.file_size):
+            yield File(parts, problem="it holds too much, and the rest was not read")
+            return
+        yield from _files(parts + inner, member.file_size, partial(opened, member), allowance)
 
 
-def _single(parts: tuple[str, ...], size: int, stream: IO[bytes]) -> File:
+def _single(parts: tuple[str, ...], size: int, opener: Opener) -> File:
     """A notebook is known by its contents, since platforms and students rename files."""
-    opening = stream.read(OPENING_BYTES)
+    opening = _read(opener, OPENING_BYTES)
     file = File(parts, problem="it is not a notebook" if opening else "it is empty")
-    is_json = opening.lstrip(BEFORE_JSON).startswith(b"{")
-    if size > (LARGEST if is_json else BESIDE):
-        return file
-    content = opening + stream.read(LARGEST)
-    if is_json:
-        file = _notebook(parts, content)
+    if opening.lstrip(BEFORE_JSON).startswith(b"{") and size <= LARGEST:
+        file = _notebook(parts, _read(opener))
     if not file.cells and size <= BESIDE and not parts[-1].lower().endswith(".ipynb"):
-        file.content = content
+        file.content = _read(opener, BESIDE)
     return file
 
 
-def _file(
-    parts: tuple[str, ...],
-    size: int,
-    opener: Callable[[], IO[bytes]],
-    store: _Store,
-    allowance: _Allowance | None = None,
+def _files(
+    parts: tuple[str, ...], size: int, opener: Opener, allowance: _Allowance | None = None
 ) -> list[File]:
     """The file itself or, if it is a zip, the files in it."""
     name = parts[-1].lower()
-    if CLUTTER.search("/".join(parts)):
-        file = File(parts, problem="it is a backup or a tool's own file", clutter=True)
-        if name == TIMESTAMP:
-            with suppress(Exception), opener() as stream:  # left empty, it is reported as unread
-                file.content = stream.read(OPENING_BYTES)
-        return [file]
-    if size > LARGEST and name.endswith((".zip", ".ipynb")):
-        return [File(parts, problem=f"it is larger than {LARGEST // MEGABYTE} MB")]
     try:
-        with opener() as stream:
-            if name.endswith(".zip"):
-                return _inner_zip(parts, stream, store, allowance or _Allowance())
-            return [_single(parts, size, stream)]
+        if CLUTTER.search("/".join(parts)):
+            file = File(parts, problem="it is a backup or a tool's own file", clutter=True)
+            file.content = _read(opener, OPENING_BYTES) if name == TIMESTAMP else None
+        elif size > LARGEST and name.endswith((".zip", ".ipynb")):
+            file = File(parts, problem=f"it is larger than {LARGEST // MEGABYTE} MB")
+        elif not name.endswith(".zip"):
+            file = _single(parts, size, opener)
+        elif inside := list(
+            _archive(parts, partial(_inner_zip, opener), allowance or _Allowance())
+        ):
+            return inside
+        else:
+            file = File(parts, problem="it is empty")
     except Exception as error:  # each way of compressing has errors of its own
-        return [File(parts, problem=f"it cannot be read ({str(error)[:200]})")]
+        file = File(parts, problem=f"it cannot be read ({str(error)[:200]})")
+    file.opener = opener if size <= LARGEST else None
+    return [file]
 
 
-def _on_disk(parts: tuple[str, ...], path: Path, store: _Store) -> list[File]:
-    size = path.stat().st_size
-    files = _file(parts, size, lambda: path.open("rb"), store)
-    for file in files:
-        if file.parts == parts and size <= LARGEST:
-            file.fetch = path.read_bytes
-    return files
+def _on_disk(parts: tuple[str, ...], path: Path) -> list[File]:
+    return _files(parts, path.stat().st_size, lambda: path.open("rb"))
 
 
-def _folder(path: Path, parts: tuple[str, ...], store: _Store) -> Iterator[File]:
+def _folder(path: Path, parts: tuple[str, ...]) -> Iterator[File]:
     try:
         entries = sorted(os.scandir(path), key=lambda entry: entry.name)
     except OSError as error:
@@ -287,23 +261,23 @@ def _folder(path: Path, parts: tuple[str, ...], store: _Store) -> Iterator[File]
     for entry in entries:
         inner = (*parts, _printable(entry.name))
         if entry.is_dir(follow_symlinks=False):
-            yield from _folder(Path(entry), inner, store)
+            yield from _folder(Path(entry), inner)
         elif entry.is_file(follow_symlinks=False):
-            yield from _on_disk(inner, Path(entry), store)
+            yield from _on_disk(inner, Path(entry))
         else:
             yield File(inner, problem="it is a link or a device, and those are not followed")
 
 
 def collect(path: Path) -> list[File]:
     """Every file in a folder or a zip, or the one notebook at `path`."""
-    store = _Store()
     if path.is_dir():
-        return list(_folder(path, (), store))
+        return list(_folder(path, ()))
     if not path.is_file():
         raise ValueError(f"There is no folder or file at {path}")
     if zipfile.is_zipfile(path):
         with suppress(zipfile.BadZipFile):
-            return list(_archive((), path, store, None))
+            archive = zipfile.ZipFile(path)  # open for as long as any of its files is in use
+            return list(_archive((), lambda: archive, None))
     if path.suffix.lower() != ".ipynb":
         raise ValueError(f"{path} is not a folder, a whole zip or a notebook")
-    return _on_disk((path.name,), path, store)
+    return _on_disk((path.name,), path)
