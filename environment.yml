@@ -26,6 +26,7 @@ dependencies:
   - pygments>=2.17
   - traitlets>=5.14
   - filelock>=3.13
+  - nh3>=0.3
   - pip
   - pip:
       - -e .  # the helper and the command, from this folder

@@ -3,4 +3,4 @@
 Other folders import these modules by name, so that each loads only when it is needed.
 """
 
-__all__ = ["build", "markup", "result", "terminal"]
+__all__ = ["build", "markdown", "markup", "result", "terminal"]

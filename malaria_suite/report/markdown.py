@@ -67,14 +67,22 @@ def latex(text: str) -> Markup:
     return Markup("<p>{}{}</p>").format(html, text[end:])
 
 
-def picture(kind: str, data: str | bytes, alt: str) -> Markup:
-    """`data` is bytes, base64, or the text of an SVG. In an <img>, an SVG's scripts cannot run."""
+def data_address(kind: str, data: str | bytes) -> str:
+    """A picture as a `data:` address. `data` is bytes, base64, or the text of an SVG."""
     if isinstance(data, str) and "<" in data:
+        if "xmlns=" not in data:  # Jupyter supplies it too
+            data = data.replace("<svg", '<svg xmlns="http://www.w3.org/2000/svg"', 1)
         data = data.encode(errors="replace")
     encoded = base64.b64encode(data).decode() if isinstance(data, bytes) else data
-    if len(encoded) > LARGEST * 4 / 3:  # base64 takes four letters for three bytes
+    return f"data:{kind};base64,{encoded}"
+
+
+def picture(kind: str, data: str | bytes, alt: str) -> Markup:
+    """`data` is as for `data_address`. In an <img>, an SVG's scripts cannot run."""
+    address = data_address(kind, data)
+    if len(address.partition(",")[2]) > LARGEST * 4 / 3:  # base64 has four letters for three bytes
         return Markup("<em>[A picture too large for this page: {}]</em>").format(alt)
-    return Markup('<img src="data:{};base64,{}" alt="{}">').format(kind, encoded, alt)
+    return Markup('<img src="{}" alt="{}">').format(address, alt)
 
 
 class _Renderer(IPythonRenderer):

@@ -1,34 +1,34 @@
 """Put a student's Markdown and outputs into forms that show in a browser, and cannot run there.
 
-Formgrader passes a notebook's HTML straight to the browser. So HTML is written afresh here, from
-its text, its pictures and a list of plain tags, with a note wherever something is left out.
-nbconvert's `clean_html` would not do: it keeps neither pictures nor paragraphs.
+Formgrader passes a notebook's HTML straight to the browser. So nh3 cuts it down to plain tags, each
+picture goes into the page itself, and a note says what is left out. nbconvert's `clean_html` would
+not do: it keeps neither pictures nor paragraphs.
 """
 
-import base64
 import mimetypes
 import re
 from collections.abc import Mapping
 from html import escape
-from html.parser import HTMLParser
+from string import ascii_lowercase
 from typing import Any
 from urllib.parse import unquote
 
+import nh3
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+
+from ...report.markdown import data_address, picture
 
 SVG = "image/svg+xml"
 BITMAPS = ("image/png", "image/jpeg")  # the outputs that formgrader shows by itself
 PICTURES = (*BITMAPS, SVG, "image/gif", "image/webp", "image/bmp")  # that any browser shows
 FORMS = ("text/markdown", "text/latex", *PICTURES, "text/html")  # of an output, the best first
 
-PLAIN_TAG = re.compile(
-    "b|blockquote|br|caption|center|code|d[dlt]|del|div|em|figcaption|figure|font|h[1-6r]|i|ins|kbd"
-    "|li|mark|ol|p|pre|s|small|span|strong|sub|sup|table|tbody|td|tfoot|th|thead|tr|tt|u|ul"
-)
-PLAIN_ATTRIBUTES = ("colspan", "rowspan", "start", "width")
-EMPTY_TAGS = ("br", "hr")
-FRAMING_TAGS = ("html", "head", "body", "meta", "link", "style", "details", "summary")
+SHOWN_TAGS = nh3.ALLOWED_TAGS | {"font", "tfoot"}
+FRAMING_TAGS = ("html", "head", "body", "meta", "link", "style")
 ACTIVE_TAGS = ("script", "iframe", "object", "embed", "video", "audio", "canvas", "form")
+OPENING = re.compile(r"<(?P<slash>/?)(?P<tag>[a-z][^\s/<>]*)", re.I)
+# nh3 drops an address of any other kind without a word. A single letter is a drive, as in C:.
+SCHEMES = nh3.ALLOWED_URL_SCHEMES | {"attachment", "blob", "data", "file", *ascii_lowercase}
 WEB_ADDRESS = re.compile(r"https?://|mailto:", re.I)
 DRAWING = re.compile(r"<svg\b.*?</svg>", re.I | re.S)
 QUOTED = 100  # letters of an address that go into a note
@@ -41,100 +41,53 @@ def left_out(what: str) -> str:
     return f"[Not shown here: {what}. See the work as it was handed in.]"
 
 
-def _address(kind: str, data: str | bytes) -> str:
-    """A picture as a `data:` address. `data` is bytes, base64, or the text of an SVG."""
-    if isinstance(data, str) and "<" in data:
-        if "xmlns=" not in data:  # Jupyter supplies it too
-            data = data.replace("<svg", '<svg xmlns="http://www.w3.org/2000/svg"', 1)
-        data = data.encode(errors="replace")
-    encoded = base64.b64encode(data).decode() if isinstance(data, bytes) else data
-    return f"data:{kind};base64,{encoded}"
+def _note(what: str) -> str:
+    return f"<em>{escape(left_out(what))}</em> "
 
 
-def _image(kind: str, data: str) -> str:
-    """In an <img>, an SVG's scripts cannot run."""
-    return f'<img src="{escape(_address(kind, data))}" alt="A figure">'
+def _announced(opening: re.Match[str]) -> str:
+    """The start of a tag, after a note if it is active. An unknown tag is text, as in "S<N"."""
+    tag = opening["tag"].lower()
+    if tag in ACTIVE_TAGS:
+        return opening[0] if opening["slash"] else _note(f"<{tag}>") + opening[0]
+    return opening[0] if tag in SHOWN_TAGS or tag in FRAMING_TAGS else escape(opening[0])
 
 
-class _Rewriter(HTMLParser):
-    """Collects `pieces` of HTML in which nothing is passed on unescaped, and every tag closes."""
-
-    def __init__(self, attachments: Attachments, files: Files) -> None:
-        super().__init__()
-        self.attached = {f"attachment:{unquote(name)}": one for name, one in attachments.items()}
-        self.files = files
-        self.pieces: list[str] = []
-        self.open: list[str] = []
-        self.in_code = False  # of a script or a style sheet
-
-    def _note(self, what: str) -> None:
-        self.pieces.append(f"<em>{escape(left_out(what))}</em> ")
-
-    def _picture(self, source: str) -> str | None:
-        """The address of a picture that is in the text, attached to it or beside the notebook."""
-        if source.startswith(tuple(f"data:{kind}" for kind in PICTURES)):
-            return source
-        name = unquote(source).removeprefix("./")
-        forms: dict[str, str | bytes] = dict(self.attached.get(name, {}))
-        if name in self.files:
-            forms[mimetypes.guess_type(name)[0] or ""] = self.files[name]
-        return next((_address(kind, forms[kind]) for kind in PICTURES if kind in forms), None)
-
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        given = {name: value or "" for name, value in attrs}
-        plain = "".join(f' {n}="{escape(given[n])}"' for n in PLAIN_ATTRIBUTES if n in given)
-        target = given.get("src") or given.get("href") or ""
-        self.in_code = tag in ("script", "style")
-        if tag == "img" and (address := self._picture(target)):
-            alt = escape(given.get("alt", "A picture"))
-            self.pieces.append(f'<img src="{escape(address)}" alt="{alt}"{plain}>')
-        elif tag == "img":
-            self._note(f"the picture {unquote(target)[:QUOTED]}")
-        elif tag == "a" and WEB_ADDRESS.match(target):
-            self.pieces.append(f'<a href="{escape(target)}">')
-            self.open.append(tag)
-        elif tag == "a":  # formgrader would serve a page beside the notebook, scripts and all
-            if target.partition("#")[0]:
-                self._note(f"a link to {unquote(target)[:QUOTED]}")
-        elif PLAIN_TAG.fullmatch(tag):
-            self.pieces.append(f"<{tag}{plain}>")
-            if tag not in EMPTY_TAGS:
-                self.open.append(tag)
-        elif tag in ACTIVE_TAGS:
-            self._note(f"<{tag}> {target[:QUOTED]}".strip())
-        elif tag not in FRAMING_TAGS:  # it may be no tag at all, as in "S<N and I>0"
-            self.handle_data(self.get_starttag_text() or "")
-
-    def handle_endtag(self, tag: str) -> None:
-        self.in_code = False
-        if tag in self.open:
-            while (inner := self.open.pop()) != tag:
-                self.pieces.append(f"</{inner}>")
-            self.pieces.append(f"</{tag}>")
-
-    def handle_data(self, data: str) -> None:
-        if not self.in_code:
-            self.pieces.append(escape(data, quote=False))
+def _embedded(source: str, attachments: Attachments, files: Files) -> str | None:
+    """The address of a picture that is in the text, attached to it or beside the notebook."""
+    if source.startswith(tuple(f"data:{kind}" for kind in PICTURES)):
+        return source
+    name = unquote(source).removeprefix("./")
+    attached = {f"attachment:{unquote(key)}": forms for key, forms in attachments.items()}
+    forms: dict[str, str | bytes] = dict(attached.get(name, {}))
+    if name in files:
+        forms[mimetypes.guess_type(name)[0] or ""] = files[name]
+    return next((data_address(kind, forms[kind]) for kind in PICTURES if kind in forms), None)
 
 
 def html(text: str, attachments: Attachments, files: Files) -> str:
     """Inert HTML. It is one <div> on one line, which Markdown passes on without reading it."""
-    rewriter = _Rewriter(attachments, files)
-    try:
-        rewriter.feed(DRAWING.sub(lambda drawing: _image(SVG, drawing[0]), text))
-        rewriter.close()
-    except AssertionError:  # which is how the parser refuses a broken declaration
-        return _as_typed(text)
-    closing = [f"</{tag}>" for tag in reversed(rewriter.open)]
-    return one_line("".join(rewriter.pieces + closing))
+    notes = []
+
+    def allowed(tag: str, attribute: str, value: str) -> str | None:
+        if attribute == "src":
+            if address := _embedded(value, attachments, files):
+                return address
+            notes.append(_note(f"the picture {unquote(value)[:QUOTED]}"))
+        elif attribute != "href" or WEB_ADDRESS.match(value):
+            return value
+        elif value.partition("#")[0]:  # formgrader would serve that page, scripts and all
+            notes.append(_note(f"a link to {unquote(value)[:QUOTED]}"))
+        return None
+
+    text = DRAWING.sub(lambda drawing: picture(SVG, drawing[0], "A figure"), text)
+    text = OPENING.sub(_announced, text).encode(errors="replace").decode()
+    cleaned = nh3.clean(text, tags=SHOWN_TAGS, attribute_filter=allowed, url_schemes=SCHEMES)
+    return one_line(cleaned + "".join(notes))
 
 
 def one_line(inside: str) -> str:
     return "<div>" + re.sub(r"\r\n?|\n", "&#10;", inside) + "</div>"
-
-
-def _as_typed(text: str) -> str:
-    return one_line(f"<pre>{escape(text)}</pre>")
 
 
 class _Renderer(IPythonRenderer):
@@ -148,7 +101,7 @@ class _Renderer(IPythonRenderer):
         return str(super().render_token(token, state))
 
     def image(self, text: str, url: str, title: str | None = None) -> str:
-        """Leave an attachment to `_Rewriter`. Formgrader shows no page at all if one is missing."""
+        """Leave an attachment to `html`. Formgrader shows no page at all if one is missing."""
         alt = re.sub("<[^>]*>", "", text)
         return f'<img src="{escape(url)}" alt="{alt}">'
 
@@ -159,7 +112,7 @@ def markdown(text: str, attachments: Attachments, files: Files) -> str:
     try:
         rendered = MarkdownWithMath(renderer=renderer).render(text)
     except Exception:  # formgrader's parser would fail in the same way
-        return _as_typed(text)
+        return one_line(f"<pre>{escape(text)}</pre>")
     return text if renderer.is_plain else html(rendered, attachments, files)
 
 
@@ -180,5 +133,5 @@ def display(data: Mapping[str, str], files: Files) -> dict[str, str]:
     elif kind == "text/markdown" and (safe := markdown(value, {}, files)) != value:
         shown["text/html"] = safe
     elif kind in PICTURES and kind not in BITMAPS:
-        shown["text/html"] = _image(kind, value)
+        shown["text/html"] = str(picture(kind, value, "A figure"))
     return shown

@@ -3,6 +3,7 @@
 import base64
 import io
 import json
+import re
 import subprocess
 import sys
 import zipfile
@@ -38,7 +39,10 @@ def shown(text, attachments=(), files=()):
         ("<script>run()</script>\n\nAfter.", "Not shown here: <script>"),
         ("<img src=x onerror=run()>", "Not shown here: the picture x"),
         ("<p onclick='run()' class=score style='position:fixed'>Words", "Words"),
-        ("[go](javascript:run())", "a link to javascript:run()"),
+        ("[go](javascript:run())", "go"),
+        ("[go](data:text/html,page)", "a link to data:text/html,page"),
+        (r"<img src='C:\Users\ann\a.png'>", r"the picture C:\Users\ann\a.png"),
+        ("<textarea><script>run()</script>Half a pair: \ud800", "Half a pair"),
         ("[go][1]\n\n[1]: page.html", "a link to page.html"),
         ("<iframe srcdoc='<script>run()</script>'></iframe>", "Not shown here: <iframe>"),
         ("<pre>\n\n&lt;script>run()&lt;/script>\n\n[go](page.html)</pre>", "[go](page.html)"),
@@ -52,7 +56,8 @@ def test_html_is_shown_or_noted_and_has_nothing_that_runs(text, seen):
     page = shown(text)
     assert seen in page.text
     for tag in page.find_all():
-        assert tag.name in ("div", "p", "em", "pre", "code", "table", "tr", "td") and not tag.attrs
+        assert re.fullmatch("a|code|div|em|img|p|pre|table|tbody|td|tr", tag.name)
+        assert tag.attrs.keys() <= {"alt", "rel"}
 
 
 def test_plain_markdown_is_left_as_it_is():
