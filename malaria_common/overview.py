@@ -17,7 +17,7 @@ from malaria_engine.endemic import Equilibria
 from malaria_engine.errors import names
 from malaria_engine.flows import imbalances, populations, total_rates
 from malaria_engine.model import Model, Values, require_free_names, require_known, single
-from malaria_engine.reproduction import next_generation
+from malaria_engine.reproduction import general, next_generation
 from malaria_engine.runs import Trajectory
 
 from .display import equilibria_note, equilibrium_column, latex, say, show, tabulate
@@ -132,6 +132,9 @@ def _show_formulas(yours: Study, name: str, squared: bool) -> None:
     elif any(value.free_symbols for value in present.values()):  # plain numbers are in the table
         show(present)
     _show_r0_formula(found.r0, name, squared)
+    needed = () if found.is_for_start else general(yours.model).conditions
+    if needed and _is_readable(*needed):
+        say(f"These formulas need {' and '.join(f'${latex(e)} > 0$' for e in needed)}.")
 
 
 def _equilibrium_columns(study: Study) -> tuple[dict[str, dict[object, object]], list[str]]:

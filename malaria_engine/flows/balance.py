@@ -106,6 +106,9 @@ class _Ends:
         """Whether two states are in one population, or die at one rate as if they were."""
         return y in self.group[x] or bool(self._exits(x) & self._exits(y))
 
+    def _leads_on(self, x: sp.Symbol) -> bool:
+        return any(self._along(x, y) for y in self.group[x])
+
     def _is_used_once(self, rate: sp.Expr) -> bool:
         """Whether the parameters of this rate stand in just one flow."""
         return sum(flow.rate.has(*rate.free_symbols) for flow in self.reading.flows) == 1
@@ -116,7 +119,8 @@ class _Ends:
         if not all(flow.source == x and x in factors(flow.rate) for flow in own):
             return
         is_alike = any(self._are_alike(x, y) for y in self.model.infected)
-        if x in self.model.infected or (is_empty and is_alike):
+        is_infectious = x in self.model.infected and any(f.rate.has(x) for f in self.infections)
+        if is_infectious or (is_empty and is_alike):
             yield Remark("Nothing flows into {}. Is a term missing from its equation?", (x,))
 
     def lost_immunity(self, x: sp.Symbol) -> Iterator[Remark]:
@@ -126,8 +130,7 @@ class _Ends:
         dying has the same equation.
         """
         follows_infection = any(self._along(y, x) for y in self.model.infected)
-        leads_on = any(self._along(x, y) for y in self.group[x])
-        if x.name[0] not in "Rr" or leads_on or not follows_infection:
+        if x.name[0] not in "Rr" or self._leads_on(x) or not follows_infection:
             return
         usual = self._exits(self.group[x][0])  # a population starts with the susceptible
         if usual <= self._exits(x) and _is_whole(self.model, self.reading, self.group[x]):
@@ -146,7 +149,9 @@ class _Ends:
         for flow in self.gains[x]:
             for y in factors(flow.rate) & {*self.model.states}:
                 rate = flow.rate / y
-                if flow.is_infection or not self._is_named_rate(rate) or not self._are_alike(x, y):
+                # A y of another population makes x, as it may antibodies, unless y leads nowhere.
+                may_move = y in self.group[x] or (self._are_alike(x, y) and not self._leads_on(y))
+                if flow.is_infection or not self._is_named_rate(rate) or not may_move:
                     continue
                 if y == x:  # m R in R', where the others lose m per head and R does not
                     is_slip = any(

@@ -8,6 +8,7 @@ and past the limit K is left as a product.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -15,9 +16,9 @@ import sympy as sp
 
 from ..disease_free import State, disease_free_equilibrium, evaluator, proved_positive
 from ..errors import BadSplit, NoFormula, Remark, names
-from ..exact import TooLong, tidy, undefined
+from ..exact import TooLong, attempt, tidy, undefined
 from ..model import Model, once, require_autonomous
-from ..numerics import BROKEN, NO_EXIT, dead_ends, generic, matrices
+from ..numerics import BROKEN, NO_EXIT, dead_ends, disease_free_subsystem, generic, matrices
 from . import transmission
 
 MAX_NODES = 150_000  # in all the formulas that are factored on the way to K: a few seconds
@@ -44,8 +45,8 @@ class NextGeneration:
     r0 : Expr or None
         K's spectral radius, or None if it has no readable formula.
     conditions : tuple of Expr
-        The formulas that must be above 0 for the disease-free state's populations to be so, such
-        as rain - 150. Where one is not, `r0` is for a state that does not exist.
+        The formulas that must be above 0 for the disease-free state to be feasible and stable,
+        such as rain - 150. Where one is not, `r0` is for a state that is never reached.
     """
 
     F: sp.ImmutableMatrix
@@ -121,16 +122,27 @@ def general(model: Model) -> NextGeneration:
         present = {x: value for x, value in state.items() if value != 0}
         if at_state(model, present).r0 != 0:
             raise _died_out(model, state)
-    return replace(found, conditions=_conditions(state))
+    return replace(found, conditions=_conditions(model, state))
 
 
-def _conditions(state: State) -> tuple[sp.Expr, ...]:
-    """Each of the state's formulas without its positive factors, unless that leaves a number."""
-    doubtful = [
-        sp.Mul(*(factor for factor in sp.Mul.make_args(value) if not proved_positive(factor)))
-        for value in state.values()
-    ]
-    return tuple(dict.fromkeys(formula for formula in doubtful if not formula.is_number))
+def _conditions(model: Model, state: State) -> tuple[sp.Expr, ...]:
+    """What must be above 0, and may not be, for the state to be feasible and stable.
+
+    A ratio is also positive where both its parts are negative. The population is then unstable,
+    which shows in the determinant of minus its block of the Jacobian.
+    """
+    doubtful = {x: _doubtful_part(value) for x, value in state.items()}
+    found = list(doubtful.values())
+    free, jacobian = disease_free_subsystem(model).reduced
+    for block in jacobian.strongly_connected_components():
+        if any(not doubtful[free[k]].is_number for k in block):
+            determinant = attempt(partial(sp.det, -jacobian[block, block].xreplace(state)))
+            found.append(_doubtful_part(tidy(determinant or sp.S.One)))
+    return tuple(dict.fromkeys(formula for formula in found if not formula.is_number))
+
+
+def _doubtful_part(formula: sp.Expr) -> sp.Expr:
+    return sp.Mul(*(factor for factor in sp.Mul.make_args(formula) if not proved_positive(factor)))
 
 
 def _died_out(model: Model, state: State) -> NoFormula:

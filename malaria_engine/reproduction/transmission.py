@@ -153,10 +153,11 @@ def _moves(model: Model, state: sp.Symbol) -> Iterator[_Difference]:
         if source not in infected:
             continue
         # Infected births that replace the dead, p m Z, look like a move out of Z. They are told
-        # apart by m, at which this state dies too; so with numbers alone, nothing is said.
-        deaths = [e for e in terms[state] if has_minus(e) and e.has(*model.parameters)]
+        # apart by m, at which this state dies too. With numbers alone, only an exact match counts.
+        exits = (f.rate for f in _reading(model).flows if (f.source, f.target) == (state, None))
+        deaths = [rate for rate in exits if rate.has(*model.parameters)]
         may_be_births = any(is_multiple(term / source * state, death) for death in deaths)
-        if term.has(*model.parameters) and not may_be_births:
+        if (term.has(*model.parameters) or -term in terms[source]) and not may_be_births:
             words = "new_infections has {} for {}, but that is only a move from the infected {}."
             move = in_full(term, short)
             yield _Difference((move,), Remark(words, (move, state, source)), TAKE_OUT)

@@ -27,16 +27,16 @@ class NegativeRun(UserWarning):
 def _at_least_zero(model: Model) -> list[sp.Symbol]:
     """The states that may not be negative.
 
-    One that is declared real may be. So may a `signed` one that reads only others of its kind, as
-    the two states of an oscillator do. R' = -r I is signed too, but it is a slip.
+    One that is declared real may be. So may a `signed` one that is driven by others of its kind
+    and by no more, as the two states of an oscillator are. R' = -r I and M' = -u are slips.
     """
     free = signed(model)
-    others = {*model.states} - free
-    return [
-        x
-        for x, equation in model.equations.items()
-        if x not in free or (not x.is_real and equation.has(*others))
-    ]
+
+    def may_be_negative(x: sp.Symbol) -> bool:
+        drivers = model.equations[x].free_symbols & {*model.states} - {x}
+        return x in free and bool(x.is_real or (drivers and drivers <= free))
+
+    return [x for x in model.states if not may_be_negative(x)]
 
 
 def _lowest(model: Model, formulas: list[sp.Expr], x: Floats, p: Floats, t: float) -> sp.Expr:

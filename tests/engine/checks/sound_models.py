@@ -37,6 +37,11 @@ SECOND_PATCH = {"z2": f"{TWO_PATCHES['z2']} - g*z2"}
 MATED = "f*W*(U + W)/(1 + U + W)"
 
 SOUND = {
+    "antibodies that die with their host": case({"A": "k*I - m*A"}),
+    "male mosquitoes": case({"Y": "k*X - g*Y"}),
+    "a stock of hypnozoites": whole(
+        SHARES | {"y": f"{SHARES['y']} + u*A", "A": "-(u + v)*A"}, ROSS, ["A"], A=0.1
+    ),
     "the total as a state": with_bites(
         "a*b*Z*S/T",
         "a*c*I*X/T",

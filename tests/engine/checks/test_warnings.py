@@ -34,6 +34,7 @@ DOSES = whole(EPIDEMIC | {"S": "-b*S*I/H - n", "R": "r*I + n"}, MEETING)
 
 SLIPS = {
     "S is below 0 by time 42.4, and falls to -3,450. Even when S is 0, the term -n": DOSES,
+    "Even when Q is 0, the term -v in its equation": case({"Q": "-v - d*Q"}, Q=0.8),
     "the term -I*r in its equation takes from it": whole(EPIDEMIC | {"R": "-r*I"}, MEETING),
     "with h = 500, p = 1.05": case(SEASONAL, p=1.05),
     "Even when R is 0, the term -S*m": case({"R": "r*I - w*R - m*S"}),
@@ -44,7 +45,9 @@ SLIPS = {
         {"I": f"(1 - p)*{BITE} - (r + m)*I"}, NEW | {"I": f"(1 - p)*{BITE}"}
     ),
     "but S does not lose that": case({"S": PEOPLE["S"].replace("a*b", "a*c")}),
-    "V gains S*u, which no state loses": case({"V": "u*S - m*V"}),
+    "V gains S*u, which no state loses": case(
+        {"V": "u*S - (v + m)*V", "S": f"{PEOPLE['S']} + v*V"}
+    ),
     "Z gains E*k, which no state loses": case(
         INCUBATING | {"E": f"{FEED} - g*E"}, {"I": BITE, "E": FEED}, ["Z"]
     ),
@@ -67,6 +70,20 @@ def test_a_move_between_infected_states_is_no_new_infection():
     model, values, _ = case(INCUBATING, {"I": BITE, "E": FEED, "Z": "k*E"})
     with pytest.warns(SplitWarning, match=r"E\*k for Z, but that is only a move from .* E"):
         mc.r0(model, values)
+
+
+@pytest.mark.parametrize("rate", ["k", "0.25"])
+def test_nor_is_a_move_along_a_chain_whose_stages_have_one_rate(rate):
+    chain = {"y": f"b*z*(1 - y - E - z) - {rate}*y", "E": f"{rate}*y - {rate}*E"}
+    new = {"y": "b*z*(1 - y - E - z)", "E": f"{rate}*y"}
+    model, values, _ = whole(chain | {"z": f"{rate}*E - r*z"}, new, ["z"])
+    with pytest.warns(SplitWarning, match="for E, but that is only a move from the infected y"):
+        mc.r0(model, values)
+
+
+def test_a_cap_on_treatment_is_no_source_of_infection():
+    model, values, _ = whole({"y": "b*y*(1 - y) - r*y - Min(u, k*y)"}, {"y": "b*y*(1 - y)"})
+    assert float(mc.next_generation(model).r0.subs(values)) == pytest.approx(0.2 / 0.13)
 
 
 @pytest.mark.parametrize(

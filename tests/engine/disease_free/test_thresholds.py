@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 
 import malaria_common as mc
 from malaria_engine.disease_free import strategies
+from tests.common.test_analyse import analysed
 from tests.engine.small_models import model
 
 # Each is 1 at the value of w beside it, and at most 0 at any ordinary w.
@@ -51,6 +52,19 @@ def test_the_conditions_are_only_what_may_fail():
     assert mc.next_generation(hosts("k*(w - 800)")).conditions == (w - 800,)
     assert mc.next_generation(hosts("k*S*(1 - S/K)")).conditions == (k - 1,)
     assert mc.next_generation(hosts("k")).conditions == ()
+
+
+@pytest.mark.parametrize(("w", "holds"), [(100, False), (800.1, False), (900, True)])
+def test_the_conditions_fail_where_the_state_is_positive_but_unstable(w, holds):
+    breeding = hosts("k*(w - 800)*S*(1 - S/K)")
+    conditions = mc.next_generation(breeding).conditions
+    assert all(c.subs(VALUES | {"w": w}) > 0 for c in conditions) == holds
+    assert (mc.r0(breeding, VALUES | {"w": w}) > 0) == holds
+
+
+def test_analyse_gives_the_condition_beside_the_formula():
+    _, text = analysed(hosts("k*(w - 800)"), {"b": 0.1, "k": 3, "w": 900}, {"S": 9, "I": 1})
+    assert "These formulas need $w - 800 > 0$." in text
 
 
 def test_a_population_that_no_trial_sustains_is_not_left_out():
