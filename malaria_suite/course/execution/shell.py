@@ -183,7 +183,8 @@ class Shell(InteractiveShell):
     def show_figures(self, *_: Any, **__: Any) -> None:
         for number in plt.get_fignums():
             if not self.shown.full():
-                plt.figure(number).savefig(image := io.BytesIO(), format="png", dpi=FIGURE_DPI)
+                image = io.BytesIO()
+                plt.figure(number).savefig(image, format="png", dpi=FIGURE_DPI, bbox_inches="tight")
                 self.shown.add({"image/png": image.getvalue(), "text/plain": "A figure"})
         plt.close("all")
 

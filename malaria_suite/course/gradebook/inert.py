@@ -24,9 +24,10 @@ PICTURES = (*BITMAPS, SVG, "image/gif", "image/webp", "image/bmp")  # that any b
 FORMS = ("text/markdown", "text/latex", *PICTURES, "text/html")  # of an output, the best first
 
 SHOWN_TAGS = nh3.ALLOWED_TAGS | {"font", "tfoot"}
-FRAMING_TAGS = ("html", "head", "body", "meta", "link", "style")
+FRAMING_TAGS = ("html", "head", "body", "meta", "link", "style", "button", "input", "label")
 ACTIVE_TAGS = ("script", "iframe", "object", "embed", "video", "audio", "canvas", "form")
-OPENING = re.compile(r"<(?P<slash>/?)(?P<tag>[a-z][^\s/<>]*)", re.I)
+# A < that opens no comment or declaration, with the name of its tag if the tag is whole.
+OPENING = re.compile(r"<(?![!?])(?:(?P<slash>/?)(?P<tag>[a-z]\w*)(?=(?:[\s/][^<>]*)?>))?", re.I)
 # nh3 drops an address of any other kind without a word. A single letter is a drive, as in C:.
 SCHEMES = nh3.ALLOWED_URL_SCHEMES | {"attachment", "blob", "data", "file", *ascii_lowercase}
 WEB_ADDRESS = re.compile(r"https?://|mailto:", re.I)
@@ -46,8 +47,8 @@ def _note(what: str) -> str:
 
 
 def _announced(opening: re.Match[str]) -> str:
-    """The start of a tag, after a note if it is active. An unknown tag is text, as in "S<N"."""
-    tag = opening["tag"].lower()
+    """The start of a tag, after a note if it is active. Any other < is text, as in 0<p<1."""
+    tag = (opening["tag"] or "").lower()
     if tag in ACTIVE_TAGS:
         return opening[0] if opening["slash"] else _note(f"<{tag}>") + opening[0]
     return opening[0] if tag in SHOWN_TAGS or tag in FRAMING_TAGS else escape(opening[0])

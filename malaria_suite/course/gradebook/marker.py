@@ -29,8 +29,11 @@ ON_CLICK = (
     "const a = top.document.createElement('a'); a.href = this.href; a.download = ''; a.click(); "
     "return false"
 )
-# Formgrader's own styles let a photograph overflow the page, and run a table's columns together.
-STYLE = "<style>.cell img { max-width: 100% } .cell td, .cell th { padding: 0 0.5em }</style>"
+# Formgrader's own styles let a photograph or a table overflow the page, and run columns together.
+STYLE = (
+    "<style>.cell img { max-width: 100% } .cell td, .cell th { padding: 0 0.5em } "
+    ".cell table { display: block; overflow-x: auto }</style>"
+)
 
 
 def keep(folder: Path, files: Sequence[File], attempt: Attempt) -> None:

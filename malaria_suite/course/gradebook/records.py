@@ -24,7 +24,8 @@ from .history import FILE_KEY, Attempt, History
 if TYPE_CHECKING:
     from nbgrader.api import Gradebook, SubmittedNotebook
 
-DOCUMENTS = (".pdf", ".doc", ".docx", ".odt", ".rtf", ".md", ".txt", ".html")  # may be an essay
+# A file of these kinds may hold an essay.
+DOCUMENTS = (".pdf", ".doc", ".docx", ".odt", ".rtf", ".md", ".txt", ".html", ".zip")
 Others = dict["SubmittedNotebook", History]  # the student's other notebooks of an assignment
 
 

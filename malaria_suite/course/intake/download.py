@@ -210,6 +210,15 @@ def _archive(
         yield from _files(parts + inner, member.file_size, partial(opened, member), allowance)
 
 
+def _work_in_zip(
+    parts: tuple[str, ...], opener: Opener, allowance: _Allowance | None
+) -> list[File]:
+    """The files in a student's zip; none if it holds only data, which a notebook may open."""
+    inside = list(_archive(parts, partial(_inner_zip, opener), allowance or _Allowance()))
+    work = (file.cells or str(file).lower().endswith((".ipynb", ".zip")) for file in inside)
+    return inside if any(work) else []
+
+
 def _single(parts: tuple[str, ...], size: int, opener: Opener) -> File:
     """A notebook is known by its contents, since platforms and students rename files."""
     opening = _read(opener, OPENING_BYTES)
@@ -224,7 +233,7 @@ def _single(parts: tuple[str, ...], size: int, opener: Opener) -> File:
 def _files(
     parts: tuple[str, ...], size: int, opener: Opener, allowance: _Allowance | None = None
 ) -> list[File]:
-    """The file itself or, if it is a zip, the files in it."""
+    """The file itself or, if it is a zip with a notebook, the files in it."""
     name = parts[-1].lower()
     try:
         if CLUTTER.search("/".join(parts)):
@@ -232,14 +241,10 @@ def _files(
             file.content = _read(opener, OPENING_BYTES) if name == TIMESTAMP else None
         elif size > LARGEST and name.endswith((".zip", ".ipynb")):
             file = File(parts, problem=f"it is larger than {LARGEST // MEGABYTE} MB")
-        elif not name.endswith(".zip"):
-            file = _single(parts, size, opener)
-        elif inside := list(
-            _archive(parts, partial(_inner_zip, opener), allowance or _Allowance())
-        ):
+        elif name.endswith(".zip") and (inside := _work_in_zip(parts, opener, allowance)):
             return inside
         else:
-            file = File(parts, problem="it is empty")
+            file = _single(parts, size, opener)
     except Exception as error:  # each way of compressing has errors of its own
         file = File(parts, problem=f"it cannot be read ({str(error)[:200]})")
     file.opener = opener if size <= LARGEST else None

@@ -18,9 +18,10 @@ from .roster import Roster
 from .timestamps import dated
 
 EVERYDAY = (  # words that name no one
-    "answers? assignments? attempts? code copy coursework desktop downloads? draft exercises? "
-    "files? final homework hw lab late my new notebooks? of old solutions? submissions? submitted "
-    "untitled v version week work"
+    "analysis answers? archive assignments? attempts? code completed copy coursework desktop "
+    "downloads? draft essay exercises? export files? final homework hw lab late malaria model my "
+    "new notebooks? of old project report solutions? solved submissions? submitted untitled v "
+    "version week work"
 ).replace(" ", "|")
 NO_ONE = re.compile(rf"(?:[\W_]|\d|(?:{EVERYDAY})(?![a-z]))*", re.I)
 VERSION = re.compile(rf"(?<![a-z])(?:{EVERYDAY})(?![a-z]) ?\d?(?!\d)|\(\d\)|[\W_]", re.I)
@@ -59,7 +60,7 @@ def _first(names: Sequence[str]) -> str:
 
 
 def _distinct(names: Collection[str]) -> frozenset[str]:
-    """The different names among these. `model`, `model_v2` and `model (1)` are the same."""
+    """The different names among these. `nets`, `nets_v2` and `nets (1)` are the same."""
     return frozenset(VERSION.sub("", name).casefold() or name for name in names if name)
 
 
@@ -98,7 +99,7 @@ def _work(files: Sequence[File]) -> list[File]:
     return notebooks + [
         file
         for file in files
-        if file.parts[-1].lower().endswith((".pdf", ".docx")) and not file.clutter
+        if file.parts[-1].lower().endswith((".pdf", ".docx", ".zip")) and not file.clutter
         if file.parts[1:] and not any(file.parts[: len(one)] == one for one in folders)
     ]
 

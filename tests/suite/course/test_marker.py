@@ -11,6 +11,7 @@ import zipfile
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
+from matplotlib.image import imread
 from nbconvert.filters.markdown_mistune import markdown2html_mistune
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 
@@ -44,11 +45,13 @@ def shown(text, attachments=(), files=()):
         (r"<img src='C:\Users\ann\a.png'>", r"the picture C:\Users\ann\a.png"),
         ("<textarea><script>run()</script>Half a pair: \ud800", "Half a pair"),
         ("[go][1]\n\n[1]: page.html", "a link to page.html"),
-        ("<iframe srcdoc='<script>run()</script>'></iframe>", "Not shown here: <iframe>"),
+        ("<iframe srcdoc='<script>run()</script>'></iframe>", "Not shown here: <script>"),
+        ("<iframe src='page.html'></iframe>", "Not shown here: <iframe>"),
         ("<pre>\n\n&lt;script>run()&lt;/script>\n\n[go](page.html)</pre>", "[go](page.html)"),
         ("![](attachment:gone.png)", "the picture attachment:gone.png"),
         ("![](https://example.org/a.png)", "the picture https://example.org/a.png"),
         ("If S<N and I>0 then $a<b$, as `<b>` is.", "If S<N and I>0 then $a<b$, as <b> is."),
+        ("<div>$0<p<1$, and if R<a it ends</div>", "$0<p<1$, and if R<a it ends"),
         ("</div></div><table><tr><td>1", "1"),
     ],
 )
@@ -119,14 +122,20 @@ def test_the_work_is_kept_and_shown_and_only_the_marker_has_the_scheme(course, m
     code = f"""from IPython.display import *
 display(SVG({DRAWING!r}), HTML("<b onclick='run()'>Bold</b>"), Javascript("run()"))
 display({{"image/jpeg": "A" * 2_000_000}}, raw=True)"""
+    plot = """import matplotlib.pyplot as plt, zipfile
+plt.figure(figsize=(2, 2)).text(1.5, 0.5, zipfile.ZipFile("data.zip").read("label").decode())"""
     notebook.cells += [
+        new_code_cell(plot),
         new_code_cell(code),
         new_markdown_cell(f"![]({inline})"),
     ]
     inner = {"w.ipynb": json.dumps(notebook).encode("utf-16"), ".hidden": b"1", "bad.zip": b"PK"}
+    inner["data.zip"] = zipped({"label": "A label that lies beside the figure"})
     marked = download(course, "a.zip", {blackboard("ann", 1, "w.zip"): zipped(inner)})
     nbformat.validate(marked)
     assert kept(course, marked) == [{blackboard("ann", 1, f"w.zip/{n}"): inner[n] for n in inner}]
+    figure = imread(io.BytesIO(base64.b64decode(marked.cells[-3].outputs[-1].data["image/png"])))
+    assert figure[..., :3].min() < 0.5  # the label is in the picture
     drawing, bold, script, photo = (output.data for output in marked.cells[-2].outputs)
     assert drawing["text/html"].startswith('<img src="data:image/svg+xml;base64,')
     assert bold["text/html"] == "<div><b>Bold</b></div>" and len(photo["image/jpeg"]) == 2_000_000
@@ -140,7 +149,7 @@ display({{"image/jpeg": "A" * 2_000_000}}, raw=True)"""
         assert piece in text and piece in page
     assert "Your mark: 2 of 4" in page and f'src="data:image/jpeg;base64,{PHOTO}"' in page
     assert f'src="{inline}"' in page
-    assert "the arrows" in text and "the arrows" not in page
+    assert "Draw it" in page and "the arrows" in text and "the arrows" not in page
     assert "the arrows" not in json.dumps(read(course, "release", "one"))
     words = [sys.executable, "-m", "nbgrader", "generate_feedback", "one", "--force"]
     subprocess.run(words, cwd=course, check=True, capture_output=True)

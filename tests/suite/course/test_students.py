@@ -67,20 +67,22 @@ def students(course, given, paths, known=""):
         ("ida", "ida/tiny.ipynb, ida/data/a.csv, ida/essay.pdf", "", "ida"),
         ("ida", "ida/tiny/tiny.ipynb, ida/other/other.ipynb", "", "ida"),
         ("ida.zip", "ida.zip/homework 2/tiny (1).ipynb, ida.zip/__MACOSX/._a", "", "ida"),
-        ("ida.zip", "ida.zip/ida/model.ipynb", "", "ida"),
-        ("ida.zip", "ida.zip/BIO/model.ipynb", "ida", "ida"),
-        ("ida", "ida/model.ipynb", "ida", "ida"),
+        ("ida.zip", "ida.zip/ida/nets.ipynb", "", "ida"),
+        ("ida.zip", "ida.zip/BIO/nets.ipynb", "ida", "ida"),
+        ("ida", "ida/nets.ipynb", "ida", "ida"),
         ("ida", "ida/draft.ipynb, ida/final.ipynb", "ida", "ida"),
         ("mail/ida.ipynb", "mail/ida.ipynb", "", "ida"),
         ("ida/tiny.ipynb", "ida/tiny.ipynb", "ida", "ida"),
         ("resits", "resits/ida.ipynb", "ida", "ida"),
         ("late", "late/ida.ipynb", "", "ida"),
-        ("resits", "resits/ida/model.ipynb", "", "ida"),
+        ("resits", "resits/ida/nets.ipynb", "", "ida"),
         ("ida_172_9912_a.zip", "ida_172_9912_a.zip/tiny.ipynb", "", "ida"),
+        ("ida", "ida/Archive.zip/project/analysis.ipynb", "", "ida"),
+        ("ida", "ida/essay.pdf", "", "ida"),
         # A class.
         ("d", "d/BIO/ida/tiny.ipynb, d/BIO/jo/essay.pdf, d/BIO/marks.csv", "", "ida, jo"),
         ("d", "d/ida/index.ipynb, d/late/jo.ipynb, d/kim.pdf, d/index.html", "", "ida, jo, kim"),
-        ("d", "d/ida/model.ipynb, d/ida/model_v2.ipynb, d/jo/tiny.ipynb", "", "ida, jo"),
+        ("d", "d/ida/nets.ipynb, d/ida/nets_v2.ipynb, d/jo/tiny.ipynb", "", "ida, jo"),
         ("d", "d/ida/old/tiny.ipynb, d/ida/ida_final.ipynb, d/jo.ipynb", "", "ida, jo"),
         ("d", "d/tiny/ida/a.ipynb, d/other/ida/b.ipynb, d/other/jo/a.ipynb", "", "ida, jo"),
         ("d", "d/hw1_20481.ipynb, d/hw1_20482.ipynb", "", "hw1_20481, hw1_20482"),
@@ -110,15 +112,22 @@ def test_who_is_found(course, given, paths, known, found):
         ("tiny.zip", "tiny.zip/tiny/tiny.ipynb", "tiny"),
         ("d", "d/ida.ipynb, d/jo.ipynb, d/late/tiny.ipynb", ""),
         # A choice of names.
-        ("ida", "ida/model.ipynb", ""),
+        ("ida", "ida/nets.ipynb", ""),
         ("ida.zip", "ida.zip/BIO/tiny.ipynb", ""),
         ("d", "d/BIO/ida/tiny.ipynb", ""),
-        ("ida", "ida/model.ipynb, ida/model (1).ipynb", ""),
+        ("ida", "ida/nets.ipynb, ida/nets (1).ipynb", ""),
     ],
 )
 def test_a_download_is_refused_if_it_is_not_clear_whose_it_is(course, given, paths, known):
     with pytest.raises(ValueError, match="not clear whose work"):
         students(course, given, paths, known)
+
+
+def test_a_damaged_notebook_shows_a_group_too(course, tmp_path):
+    files = {"Mon/ida.ipynb": work(course), "Mon/jo.ipynb": "{", "Tue/kim.ipynb": work(course)}
+    lay_out(tmp_path / "d", files)
+    with pytest.raises(ValueError, match="Mon: Mon/jo.ipynb"):
+        mark(course, tmp_path / "d", 1, 30)
 
 
 def test_groups_are_shown_and_nothing_is_entered_until_each_is_marked_by_itself(course, tmp_path):
