@@ -293,9 +293,8 @@ def tex(e: sp.Expr, states: Sequence[sp.Symbol] = ()) -> str:
 
 def plain_text(e: object) -> str:
     """Like `str`, but with decimals as they were typed."""
-    return str(
-        _Plain(e, full_prec=False).doprint(e) if isinstance(e, sp.Basic | sp.MatrixBase) else e
-    )
+    is_formula = isinstance(e, sp.Basic | sp.MatrixBase)
+    return str(_Plain(e, full_prec=False).doprint(e) if is_formula else e)
 
 
 # Widths
