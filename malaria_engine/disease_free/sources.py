@@ -50,8 +50,9 @@ def require_no_source(model: Model, p: Floats | None = None) -> None:
     """Refuse a model that makes infection out of none: at any case of `p`, or else in symbols."""
     for state, rate, is_in_equation in _sources(model):
         # In symbols the parameters are positive, so a cap on treatment, Min(u, k I), is no source.
-        cases = [sp.posify(rate)[0]] if p is None else (rate.xreplace(exact(model, q)) for q in p.T)
-        if all(map(vanishes, cases)):
+        if p is None and vanishes(sp.posify(rate)[0]):
+            continue
+        if p is not None and all(vanishes(rate.xreplace(exact(model, case))) for case in p.T):
             continue
         if not is_in_equation:
             raise ValueError(

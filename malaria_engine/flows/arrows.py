@@ -24,6 +24,10 @@ class Reading(NamedTuple):
     flows: list[Flow]  # the terms of the arrows, one by one
     short: Short  # the names, such as N, that stand in `flows`
 
+    def along(self, source: sp.Symbol | None, target: sp.Symbol | None) -> list[Flow]:
+        """The terms of one arrow."""
+        return [flow for flow in self.flows if (flow.source, flow.target) == (source, target)]
+
 
 def _in_words(arrow: Arrow) -> str:
     source, target = arrow

@@ -83,13 +83,8 @@ class _Ends:
         self.group = {x: group for group in populations(model, reading.arrows) for x in group}
         self.infections = [flow for flow in reading.flows if flow.is_infection]
         # Each state's flows from the outside, and to it.
-        self.gains = {x: self._along(None, x) for x in model.states}
-        self.losses = {x: self._along(x, None) for x in model.states}
-
-    def _along(self, source: sp.Symbol | None, target: sp.Symbol | None) -> list[Flow]:
-        return [
-            flow for flow in self.reading.flows if (flow.source, flow.target) == (source, target)
-        ]
+        self.gains = {x: reading.along(None, x) for x in model.states}
+        self.losses = {x: reading.along(x, None) for x in model.states}
 
     def _remark(self, words: str, *formulas: sp.Expr) -> Remark:
         return Remark(words, tuple(tidy(in_full(e, self.reading.short)) for e in formulas))
@@ -107,7 +102,7 @@ class _Ends:
         return y in self.group[x] or bool(self._exits(x) & self._exits(y))
 
     def _leads_on(self, x: sp.Symbol) -> bool:
-        return any(self._along(x, y) for y in self.group[x])
+        return any(self.reading.along(x, y) for y in self.group[x])
 
     def _is_used_once(self, rate: sp.Expr) -> bool:
         """Whether the parameters of this rate stand in just one flow."""
@@ -129,7 +124,7 @@ class _Ends:
         That is w R, if no state gains it. They are known by the letter R, since a class of the
         dying has the same equation.
         """
-        follows_infection = any(self._along(y, x) for y in self.model.infected)
+        follows_infection = any(self.reading.along(y, x) for y in self.model.infected)
         if x.name[0] not in "Rr" or self._leads_on(x) or not follows_infection:
             return
         usual = self._exits(self.group[x][0])  # a population starts with the susceptible

@@ -154,8 +154,8 @@ def _moves(model: Model, state: sp.Symbol) -> Iterator[_Difference]:
             continue
         # Infected births that replace the dead, p m Z, look like a move out of Z. They are told
         # apart by m, at which this state dies too. With numbers alone, only an exact match counts.
-        exits = (f.rate for f in _reading(model).flows if (f.source, f.target) == (state, None))
-        deaths = [rate for rate in exits if rate.has(*model.parameters)]
+        exits = _reading(model).along(state, None)
+        deaths = [flow.rate for flow in exits if flow.rate.has(*model.parameters)]
         may_be_births = any(is_multiple(term / source * state, death) for death in deaths)
         if (term.has(*model.parameters) or -term in terms[source]) and not may_be_births:
             words = "new_infections has {} for {}, but that is only a move from the infected {}."

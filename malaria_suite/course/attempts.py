@@ -182,8 +182,9 @@ def _require_clear(
     doubts = []
     damaged = [file for file in owners if file.is_damaged and owners[file].name]
     for title in sorted({release.title for release in release_of.values()}):
-        notebooks = [file for file in release_of if release_of[file].title == title] + damaged
-        for file, reason in unclear({f: owners[f] for f in notebooks}, names, known).items():
+        copies = [file for file in release_of if release_of[file].title == title]
+        notebooks = {file: owners[file] for file in copies + damaged}
+        for file, reason in unclear(notebooks, names, known).items():
             doubts.append(f"  {owners[file].name or NO_NAME}: {file}: {reason}")
     if doubts:
         found = ", ".join(sorted({owners[file].name or NO_NAME for file in release_of}))

@@ -24,10 +24,15 @@ PICTURES = (*BITMAPS, SVG, "image/gif", "image/webp", "image/bmp")  # that any b
 FORMS = ("text/markdown", "text/latex", *PICTURES, "text/html")  # of an output, the best first
 
 SHOWN_TAGS = nh3.ALLOWED_TAGS | {"font", "tfoot"}
-FRAMING_TAGS = ("html", "head", "body", "meta", "link", "style", "button", "input", "label")
+# These hold nothing to mark, and go without a note. The active ones go with one.
+DROPPED_TAGS = ("html", "head", "body", "meta", "link", "style", "button", "input", "label")
 ACTIVE_TAGS = ("script", "iframe", "object", "embed", "video", "audio", "canvas", "form")
-# A < that opens no comment or declaration, with the name of its tag if the tag is whole.
-OPENING = re.compile(r"<(?![!?])(?:(?P<slash>/?)(?P<tag>[a-z]\w*)(?=(?:[\s/][^<>]*)?>))?", re.I)
+OPENING = re.compile(
+    r"<(?![!?])"  # any < but that of a comment or a declaration
+    r"(?:(?P<slash>/?)(?P<tag>[a-z]\w*)"  # and a tag's name,
+    r"(?=(?:[\s/][^<>]*)?>))?",  # if that tag closes before the next <
+    re.I,
+)
 # nh3 drops an address of any other kind without a word. A single letter is a drive, as in C:.
 SCHEMES = nh3.ALLOWED_URL_SCHEMES | {"attachment", "blob", "data", "file", *ascii_lowercase}
 WEB_ADDRESS = re.compile(r"https?://|mailto:", re.I)
@@ -51,7 +56,7 @@ def _announced(opening: re.Match[str]) -> str:
     tag = (opening["tag"] or "").lower()
     if tag in ACTIVE_TAGS:
         return opening[0] if opening["slash"] else _note(f"<{tag}>") + opening[0]
-    return opening[0] if tag in SHOWN_TAGS or tag in FRAMING_TAGS else escape(opening[0])
+    return opening[0] if tag in SHOWN_TAGS or tag in DROPPED_TAGS else escape(opening[0])
 
 
 def _embedded(source: str, attachments: Attachments, files: Files) -> str | None:

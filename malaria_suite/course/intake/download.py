@@ -215,8 +215,10 @@ def _work_in_zip(
 ) -> list[File]:
     """The files in a student's zip; none if it holds only data, which a notebook may open."""
     inside = list(_archive(parts, partial(_inner_zip, opener), allowance or _Allowance()))
-    work = (file.cells or str(file).lower().endswith((".ipynb", ".zip")) for file in inside)
-    return inside if any(work) else []
+    for file in inside:  # a damaged notebook counts, and so does a zip that was not wholly read
+        if file.cells or str(file).lower().endswith((".ipynb", ".zip")):
+            return inside
+    return []
 
 
 def _single(parts: tuple[str, ...], size: int, opener: Opener) -> File:
